@@ -1,6 +1,7 @@
 """Checks of the arguments that recur in every layer: months, counts, numbers and choices."""
 
 import math
+import sys
 from collections.abc import Collection, Iterable
 from datetime import date
 from numbers import Real
@@ -33,12 +34,15 @@ def as_month(value: MonthLike, name: str = "month", *, last: bool = False) -> pd
     return period.asfreq("M", how="end" if last else "start")
 
 
-def as_count(value: Any, name: str, *, least: int = 1) -> int:
-    """A whole number that is at least `least`."""
-    if type(value) is int and value >= least:
+def as_count(value: Any, name: str, *, least: int = 1, most: int = sys.maxsize) -> int:
+    """A whole number from `least` to `most`."""
+    if type(value) is int and least <= value <= most:
         return value
-    if not _is_number(value) or not math.isfinite(value) or value != int(value) or value < least:
+    whole = _is_number(value) and abs(value) < math.inf and value == int(value)
+    if not whole or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}. Choose a smaller one.")
     return int(value)
 
 

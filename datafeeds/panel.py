@@ -35,6 +35,8 @@ class Panel:
     """The publisher's own curve. It replaces interpolation from one month to the longest quote."""
     doubt: Doubt | None = None
     extrapolated: bool = False
+    bootstrapped: bool = False
+    """True if the quotes are zero yields that were derived from par yields."""
     cache: dict[tuple[object, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -82,7 +84,7 @@ class Panel:
 
     def __getstate__(self) -> dict[str, object]:
         """Send a worker only what it cannot work out again."""
-        kept = ("months", "quotes", "formula", "doubt", "extrapolated")
+        kept = ("months", "quotes", "formula", "doubt", "extrapolated", "bootstrapped")
         return {name: getattr(self, name) for name in kept} | {"cache": {}}
 
 

@@ -8,6 +8,7 @@ from models.conversion import returns_from_yields
 from models.densities import Density, Draws, Mixture, Normal, StudentT
 from models.eh import EH
 from models.model import Model, once_a_month
+from models.plausibility import PlausibilityWarning
 from models.target import Target
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Mixture",
     "Model",
     "Normal",
+    "PlausibilityWarning",
     "StudentT",
     "Target",
     "once_a_month",

@@ -128,6 +128,10 @@ class Model(Specification, ABC):
         """The models whose forecasts this one needs each month."""
         return ()
 
+    def _fitted_maturities(self, history: History) -> Sequence[int] | None:
+        """The yields from which the model extends a whole curve, if it does."""
+        return None
+
     def _caveats(self) -> Sequence[str]:
         """What a reader of any result with this model in it must be told."""
         return ()

@@ -57,7 +57,8 @@ class Reading:
 
     def market(self) -> Market:
         self.check_gaps()
-        panel = Panel(self.curve.index, spread(self.curve), self.formula, self.doubt)
+        quotes, par = spread(self.curve), self.kind == "par"
+        panel = Panel(self.curve.index, quotes, self.formula, self.doubt, bootstrapped=par)
         # The units are settled, so Market must not doubt a curve that really is above 50%.
         market = Market(100 * self.curve, units="percent", name=self.name)
         return market._with(panel, *self.notes)

@@ -41,6 +41,8 @@ class AffineModel(Model):
     _by_horizon = False
     """Whether each horizon needs estimates of its own."""
     _fit_class: type[AffineFit] = AffineFit
+    _last_panel: tuple[int, ...] | None = None
+    """The maturities that the latest forecast's estimates were fitted on."""
 
     def __init__(
         self,
@@ -80,10 +82,7 @@ class AffineModel(Model):
         return self._fit_class(self.name, estimate, history)
 
     def predict(self, history: History, target: Target) -> Density:
-        if self._by_horizon:
-            estimate, state, uncertainty = self._advance(history, target.horizon)
-        else:
-            estimate, state, uncertainty = self._advance_all(history)
+        estimate, state, uncertainty = self._today(history, target.horizon)
         mean, cov = estimate.forecast(history, state, uncertainty, target.horizon)
         intercepts, slopes = estimate.loadings(target.remaining)
         errors = np.diag(estimate.error_sd(target.remaining) ** 2)
@@ -93,6 +92,14 @@ class AffineModel(Model):
         return returns_from_yields(
             future, history, target, lambda maturities: estimate.yields(state, maturities)
         )
+
+    def _fitted_maturities(self, history: History) -> tuple[int, ...] | None:
+        return self._last_panel
+
+    def _today(self, history: History, horizon: int) -> Today:
+        today = self._advance(history, horizon) if self._by_horizon else self._advance_all(history)
+        self._last_panel = today.estimate.maturities
+        return today
 
     @once_a_month
     def _advance_all(self, history: History) -> Today:

@@ -87,7 +87,7 @@ class BayesianJSZ(AffineModel):
         return AffineModel.fit(fresh, history)
 
     def predict(self, history: History, target: Target) -> Density:
-        estimate, state, _ = self._advance_all(history)
+        estimate, state, _ = self._today(history, target.horizon)
         assert isinstance(estimate, PosteriorEstimate)
         known = np.append(1.0, state)
         future, covs = estimate.particles.forecast(target.horizon, target.remaining)

@@ -71,7 +71,7 @@ class BayesianA0(A0):
             )
 
     def predict(self, history: History, target: Target) -> Density:
-        estimate, _, _ = self._advance_all(history)
+        estimate, _, _ = self._today(history, target.horizon)
         assert isinstance(estimate, PosteriorEstimate)
         states, uncertainty = estimate.filtered_draws(history)
         parts, horizon = estimate.problem.layout.unpack(estimate.systems), target.horizon

@@ -35,6 +35,9 @@ class DieboldLi(Model):
         maturities: The panel. By default the quoted maturities up to ten years, at most 18.
     """
 
+    _last_panel: tuple[int, ...] | None = None
+    """The maturities of the latest forecast's fit. By default they depend on its target."""
+
     def __init__(
         self,
         dynamics: Literal["AR", "VAR"] = "AR",
@@ -59,6 +62,7 @@ class DieboldLi(Model):
         horizon, persist = target.horizon, self.pricing_errors == "persist"
         priced = target.remaining + (priced_today(target) if persist else ())
         sample, panel = choose_panel(history, self.maturities, priced, self._parameters)
+        self._last_panel = panel
         drivers = 1 if self.dynamics == "AR" else 3
         sample.require(self._dynamics.months_needed(drivers, horizon))
 
@@ -87,6 +91,9 @@ class DieboldLi(Model):
         cov = loadings @ cov @ loadings.T + errors.T @ errors / len(errors)
         density = Normal(loadings @ mean, cov)
         return returns_from_yields(density, history, target, fitted if persist else None)
+
+    def _fitted_maturities(self, history: History) -> tuple[int, ...] | None:
+        return self._last_panel
 
 
 def _loadings(maturities: ArrayLike, decay: ArrayLike) -> Array:

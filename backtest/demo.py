@@ -11,6 +11,8 @@ import strategies
 from backtest.engine.plan import TRAINING
 from backtest.study import Backtest
 from datafeeds import InputError, Market
+from datafeeds.gaps import invented, position
+from datafeeds.quotes.checks import in_months
 from models.running import Runner
 
 HORIZONS = (1, 2, 3, 6, 12, 24, 36, 60)
@@ -21,12 +23,23 @@ FEWEST_MONTHS = 36
 class Choice(NamedTuple):
     target: models.Target
     months: pd.PeriodIndex
+    moved: list[int]
+    """The usual bonds that gave way to quoted ones."""
+
+    @property
+    def needed(self) -> int:
+        return FEWEST_MONTHS + 2 * (self.target.horizon - 1)
 
 
 def demo(market: Market, **changes: Any) -> tuple[Backtest, list[str]]:
     """The backtest, and what was chosen or left out, in words."""
-    target, months = _choose(market)
+    target, months, moved = _choose(market)
     notes = []
+    if moved:
+        notes.append(
+            f"Trading bonds of {in_months(list(target.maturities))}, since the file has no quote "
+            f"near {in_months(moved)}."
+        )
     if len(months) < len(market):
         notes.append(
             f"Using {months[0]} to {months[-1]}, the longest stretch in which the file reliably "
@@ -70,24 +83,51 @@ def _choose(market: Market) -> Choice:
     """The longest bonds and the shortest horizon that keep most of the file."""
     reach, months, doubt = market.reach(), market.months, market._panel.doubt
     longest = int(reach["longest"].median())
-    choices = []
+    possible = []
     for listed in (*BONDS, (longest,)):
         for horizon in HORIZONS:
-            bonds = [n for n in listed if n >= 2 * horizon]
             priced = (reach["shortest"] <= horizon) & (reach["longest"] >= listed[-1])
             if doubt is not None and horizon < doubt.below:
                 priced &= months >= doubt.before
-            stretch = months[_longest_run(priced.to_numpy())]
-            if bonds and len(stretch) >= FEWEST_MONTHS + 2 * (horizon - 1):
-                choices.append(Choice(models.Target(horizon, bonds), stretch))
+            if not priced.any():
+                continue
+            rows = _longest_run(priced.to_numpy())
+            near = _near_quotes(market, listed, rows)
+            if bonds := [n for n in near if n >= 2 * horizon]:
+                moved = [n for n in listed if n not in near]
+                possible.append(Choice(models.Target(horizon, bonds), months[rows], moved))
+    choices = [choice for choice in possible if len(choice.months) >= choice.needed]
     if not choices:
-        raise InputError(
-            f"{market!r} is too little for the standard study, which needs {FEWEST_MONTHS} "
-            "months in a row, more for long horizons, and a bond twice as long as the shortest "
-            "maturity. Use a longer file, or describe a study of your own in a study file."
-        )
+        raise _too_little(market, possible)
     most = max(len(choice.months) for choice in choices)
     return next(choice for choice in choices if len(choice.months) >= 0.65 * most)
+
+
+def _near_quotes(market: Market, bonds: tuple[int, ...], rows: slice) -> list[int]:
+    """The bonds, with the nearest quote in place of each that is often in a wide hole."""
+    often = invented(market._panel, bonds).in_hole[rows].mean(axis=0) > 0.1
+    quoted = np.flatnonzero(market._panel.quoted[rows].mean(axis=0) >= 0.9)
+    if not len(quoted):
+        return list(bonds)
+    nearest = quoted[np.abs(position(np.array(bonds))[:, None] - position(quoted)).argmin(axis=1)]
+    return np.unique(np.where(often, nearest, bonds)).tolist()
+
+
+def _too_little(market: Market, possible: list[Choice]) -> InputError:
+    if not possible:
+        return InputError(
+            f"{market!r} is too little for the standard study, which holds a bond for one of "
+            f"{', '.join(map(str, HORIZONS))} months. It needs the yield for that horizon, and a "
+            "bond twice as long. Add maturities, or describe a study of your own in a study file."
+        )
+    best = min(possible, key=lambda choice: choice.needed - len(choice.months))
+    horizon = best.target.horizon
+    why = f" Its short end sets a horizon of {horizon} months, and a shorter one needs fewer."
+    return InputError(
+        f"{market!r} is too little for the standard study, which needs {best.needed} months in a "
+        f"row and finds {len(best.months)}.{why * (horizon > 1)} Use a longer file, or describe a "
+        "study of your own in a study file."
+    )
 
 
 def _longest_run(flags: np.ndarray) -> slice:

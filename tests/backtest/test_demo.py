@@ -1,4 +1,4 @@
-"""The standard study on the public files."""
+"""The standard study on the public files, and on awkward curves."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,9 @@ from typer.testing import CliRunner
 from backtest import Result
 from backtest.cli import app
 from backtest.demo import demo
-from tests.datafeeds.files import read_once
+from datafeeds import InputError, Market
+from models import EH
+from tests.datafeeds.files import curve, read_once
 
 FILES = {
     "feds200628.csv": (1, "1990-01"),
@@ -37,3 +39,27 @@ def test_the_whole_run(data, file, tmp_path):
     arguments = ["run", "--yields", str(data / file), "--out", str(tmp_path / "out")]
     assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
     assert np.isfinite(Result.load(tmp_path / "out").accuracy()["r2_os"]).all()
+
+
+@pytest.mark.parametrize(
+    ("quoted", "traded"),
+    [((3, 6, 10, 110), (10, 110)), ((1, 12, 24, 120), (24, 120)), ((3, 12, 60, 120), None)],
+)
+def test_bonds_are_near_the_quotes(quoted, traded):
+    study, notes = demo(Market(curve(60, quoted) / 100))
+    forecasts = study.replace(models=[EH()], allocators=[]).run().forecasts
+    assert set(forecasts["maturity"]) == set(traded or (24, 60, 120))
+    assert any("no quote near" in note for note in notes) == bool(traded)
+
+
+@pytest.mark.parametrize(
+    ("months", "quoted", "message"),
+    [
+        (48, (24, 60, 120), "needs 82 months in a row and finds 48.*horizon of 24"),
+        (30, (1, 24, 60), "needs 36 months in a row and finds 30"),
+        (90, (120,), "bond twice as long"),
+    ],
+)
+def test_a_refusal_says_what_is_lacking(months, quoted, message):
+    with pytest.raises(InputError, match=message):
+        demo(Market(curve(months, quoted) / 100))

@@ -16,7 +16,10 @@ from datafeeds.frames import by_month, clean_curve, in_decimals
 from datafeeds.history import History
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.known import KnownMacro
+from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel, spread
+
+SHORT_RATE_NOTE = "The one-month rate is a separate series"
 
 
 class Market(CurveFrames):
@@ -42,6 +45,7 @@ class Market(CurveFrames):
         self._macro = KnownMacro()
         self._name = name
         self._notes: tuple[str, ...] = ()
+        self._stand_ins = self._bill_returns = curve.index[:0]
 
     def __repr__(self) -> str:
         months, maturities = self._panel.periods, self.maturities
@@ -59,6 +63,19 @@ class Market(CurveFrames):
     def notes(self) -> tuple[str, ...]:
         """What was assumed or done in making this market. A result keeps them."""
         return self._notes
+
+    @property
+    def stand_in_months(self) -> pd.PeriodIndex:
+        """The months after the short rate's series ends, in which the curve's own rate stands in.
+
+        A longer series will restate them.
+        """
+        return self.months[self.months.isin(self._stand_ins)]
+
+    @property
+    def has_bill_returns(self) -> bool:
+        """Whether the one-month rate of any month is a bill's return, and not a yield."""
+        return bool(self.months.isin(self._bill_returns).any())
 
     def at(self, month: MonthLike) -> History:
         """What was known at the end of `month`."""
@@ -96,11 +113,11 @@ class Market(CurveFrames):
         quotes = self._panel.quotes.copy()
         quotes[known, 1] = values[known]
         months = self._panel.months[known]
-        note = (
-            f"The one-month rate is a separate series in {len(months)} months "
-            f"from {months[0]} to {months[-1]}."
-        )
-        return self._with(replace(self._panel, quotes=quotes), note)
+        note = f"{SHORT_RATE_NOTE} in {len(months)} months from {months[0]} to {months[-1]}."
+        market = self._with(replace(self._panel, quotes=quotes), note)
+        market._stand_ins = self.months[np.flatnonzero(~np.isnan(quotes[:, 1]))[-1] + 1 :]
+        market._bill_returns = self._bill_returns.difference(months)
+        return market
 
     def with_macro(
         self,
@@ -126,10 +143,12 @@ class Market(CurveFrames):
         """Extend every month's curve from one month to `longest`, by default the longest quoted.
 
         It follows the publisher's formula where there is one, and otherwise holds the nearest
-        quoted yield flat.
+        quoted yield flat. `longest` is at most 1,200 months.
         """
         panel = self._panel
-        extra = 0 if longest is None else max(as_count(longest, "longest") + 1 - panel.width, 0)
+        name = "The longest maturity to extrapolate to, in months,"
+        width = 0 if longest is None else as_count(longest, name, most=LONGEST) + 1
+        extra = max(width - panel.width, 0)
         if panel.formula is not None and panel.width + extra > panel.formula.shape[1]:
             raise InputError(
                 f"The publisher's formula is kept up to {panel.formula.shape[1] - 1} months. "

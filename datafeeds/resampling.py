@@ -65,4 +65,5 @@ class CurveChanges:
             "There is no macro data.",
         )
         market._macro = KnownMacro(absent=_NO_MACRO, panel_absent=True)
+        market._stand_ins = panel.months[:0]
         return market

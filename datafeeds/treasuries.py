@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from datafeeds.arguments import MonthLike, as_month
+from datafeeds.arguments import MonthLike, as_choice, as_month
+from datafeeds.bills import SHORT_RATES, no_file, with_bill_rate
 from datafeeds.errors import InputError
 from datafeeds.folders import PathLike, data_folder
 from datafeeds.macro.feed import MacroFeed
@@ -15,11 +15,8 @@ from datafeeds.macro.parsing import Parser
 from datafeeds.macro.stored import StoredVintages
 from datafeeds.market import Market
 from datafeeds.quotes import read_yields
-from datafeeds.tables import read_tables
 
 CURVE = "feds200628.csv"
-BILLS = "F-F_Research_Data_Factors.csv"
-ZIPPED_BILLS = "F-F_Research_Data_Factors_CSV.zip"
 FRED_MD = "fred-md"
 CURRENT = f"{FRED_MD}/current.csv"
 SERIES = ("CFNAIMA3", "CPILFESL")
@@ -31,6 +28,7 @@ def us_treasuries(
     macro: MonthLike | None = "real-time",
     lag: int = 1,
     accept_revised: bool = False,
+    short_rate: str = "french",
 ) -> Market:
     """The Gürkaynak-Sack-Wright curve, with the one-month bill rate and macro data.
 
@@ -41,41 +39,22 @@ def us_treasuries(
     the newest, a month such as "2015-01" for that vintage throughout, or None for no macro data.
     Growth (CFNAIMA3) and core prices (CPILFESL) come with it, and are always revised data. `lag`
     and `accept_revised` are as in `Market.with_macro`.
+
+    `short_rate` chooses the one-month rate. "french" is the bill return that papers use: it is
+    noisy, and the newest months wait for it. "treasury" is the Treasury's quoted yield, which is
+    never restated: the market ends where the quotes do.
     """
     folder = data_folder(folder)
-    bills = folder / BILLS
-    if not bills.is_file() and (folder / ZIPPED_BILLS).is_file():
-        bills = folder / ZIPPED_BILLS
-    for path in (folder / CURVE, bills):
-        if not path.is_file():
-            raise InputError(
-                f"There is no {path.name} in {folder}. Run `backtest fetch`, or set BACKTEST_DATA "
-                "to the folder that has it. datafeeds.sample() needs no download."
-            )
+    as_choice(short_rate, "short_rate", SHORT_RATES)
+    if not (folder / CURVE).is_file():
+        raise no_file(CURVE, folder)
     known, notes = (
         (KnownMacro(), []) if macro is None else _macro(folder, macro, lag, accept_revised)
     )
-    market = read_yields(folder / CURVE).with_short_rate(bill_rates(bills))
+    market = with_bill_rate(read_yields(folder / CURVE), short_rate, folder)
     market = market._with(market._panel, *notes)
     market._name, market._macro = "US Treasuries (GSW)", known
     return market
-
-
-def bill_rates(path: Path) -> pd.Series:
-    """The continuously compounded one-month rate known at the end of each month.
-
-    French's RF is a month's simple return in percent, which was known when the month began.
-    """
-    for table in read_tables(path):
-        frame = table.frame().rename(columns=str.upper)
-        if "RF" in frame and frame["RF"].notna().any():
-            returns = frame["RF"].dropna().to_period("M")
-            if returns.index.has_duplicates:
-                break
-            return 12 * np.log1p(returns.shift(-1, freq="M") / 100)
-    raise InputError(
-        f"{path.name} has no monthly column RF. Run `backtest fetch french` for a new copy."
-    )
 
 
 def _macro(

@@ -18,7 +18,7 @@ def fetch(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Only these: gsw, french, fred, acm, uncertainty, fred-md, vintages.",
+            help="Only these: gsw, french, treasury, fred, acm, uncertainty, fred-md, vintages.",
             metavar="NAME",
         ),
     ] = None,
@@ -33,7 +33,9 @@ def fetch(
         str | None, typer.Option(help="By default HTTPS_PROXY or HTTP_PROXY.", metavar="URL")
     ] = None,
     timeout: Annotated[float, typer.Option(help="Seconds of silence before giving up.")] = 30,
-    retries: Annotated[int, typer.Option(help="Further tries after a passing failure.")] = 3,
+    retries: Annotated[
+        int, typer.Option(help="Further tries after a passing failure, to 100.")
+    ] = 3,
     force: Annotated[
         bool, typer.Option("--force", help="Get vintages again, and accept older data.")
     ] = False,

@@ -6,7 +6,16 @@ from typing import Annotated, Any
 import typer
 
 from backtest.commands.reading import with_reader_options
-from backtest.commands.studies import Cluster, Jobs, OnError, Study, Yields, chosen_study, workers
+from backtest.commands.studies import (
+    Cluster,
+    Jobs,
+    OnError,
+    ShortRate,
+    Study,
+    Yields,
+    chosen_study,
+    workers,
+)
 
 
 @with_reader_options
@@ -14,6 +23,7 @@ def forecast(
     study: Study = None,
     *,
     yields: Yields = None,
+    short_rate: ShortRate = None,
     month: Annotated[
         str | None,
         typer.Option("--month", metavar="MONTH", help="As of this month. By default, the latest."),
@@ -28,7 +38,7 @@ def forecast(
     reading: dict[str, Any],
 ) -> None:
     """Print what each model expects, and what each allocator would hold."""
-    backtest = chosen_study(study, yields, on_error, reading)
+    backtest = chosen_study(study, yields, on_error, reading, short_rate)
     with workers(jobs, cluster) as n_jobs:
         outlook = backtest.forecast(month, n_jobs=n_jobs, checkpoints=checkpoints)
     print(outlook)

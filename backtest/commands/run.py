@@ -9,7 +9,16 @@ import typer
 
 from backtest.commands.reading import with_reader_options
 from backtest.commands.report import report_beside
-from backtest.commands.studies import Cluster, Jobs, OnError, Study, Yields, chosen_study, workers
+from backtest.commands.studies import (
+    Cluster,
+    Jobs,
+    OnError,
+    ShortRate,
+    Study,
+    Yields,
+    chosen_study,
+    workers,
+)
 
 
 @with_reader_options
@@ -17,6 +26,7 @@ def run(
     study: Study = None,
     *,
     yields: Yields = None,
+    short_rate: ShortRate = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Where to save. By default, a new folder in results."),
@@ -43,7 +53,7 @@ def run(
         check_destination(folder, overwrite=overwrite)
     except InputError as error:
         raise InputError(str(error).replace("ask to overwrite", "add --overwrite")) from None
-    backtest = chosen_study(study, yields, on_error, reading)
+    backtest = chosen_study(study, yields, on_error, reading, short_rate)
     cache = Path(f"{usual.resolve()}.checkpoints") if checkpoints else None
     try:
         with workers(jobs, cluster) as n_jobs:

@@ -27,14 +27,23 @@ OnError = Annotated[
     str | None,
     typer.Option(metavar="WHAT", help="raise (the default), or record failures and go on."),
 ]
+ShortRate = Annotated[
+    str | None,
+    typer.Option(metavar="RATE", help="Use this US one-month rate: french or treasury."),
+]
 
 
 def chosen_study(
-    study: Path | None, yields: Path | None, on_error: str | None, reading: dict[str, Any]
+    study: Path | None,
+    yields: Path | None,
+    on_error: str | None,
+    reading: dict[str, Any],
+    short_rate: str | None = None,
 ) -> "Backtest":
     """The study file's backtest or the standard one, on the given yields or else its own."""
     import datafeeds
     from backtest.evaluation.text import printable
+    from datafeeds.bills import with_bill_rate
 
     if reading and yields is None:
         flag = "--" + next(iter(reading)).replace("_", "-")
@@ -46,10 +55,12 @@ def chosen_study(
 
         if study.suffix.lower() in (".csv", ".xlsx", ".xls", ".zip"):
             raise datafeeds.InputError(f"{study} is not a study file. Try --yields {study}")
-        return read_study(study, market, **changes)
+        return read_study(study, market, short_rate=short_rate, **changes)
     from backtest.demo import demo
 
     market = datafeeds.sample() if market is None else market
+    if short_rate is not None:
+        market = with_bill_rate(market, short_rate)
     backtest, notes = demo(market, **changes)
     for line in (repr(market), *notes):
         print(as_flags(printable(line)))

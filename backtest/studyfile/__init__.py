@@ -11,6 +11,8 @@ from backtest.studyfile.keys import by_known_keys, parameters_of
 from backtest.studyfile.markets import market_from
 from backtest.studyfile.objects import Builder
 from datafeeds import InputError, Market
+from datafeeds.arguments import as_choice
+from datafeeds.bills import SHORT_RATES, with_bill_rate
 from datafeeds.tables import read_text
 from models.running import as_models
 
@@ -18,12 +20,20 @@ COST_UNITS = {"%": 1e-2, "bp": 1e-4}
 
 
 def read_study(
-    path: str | os.PathLike[str], market: Market | None = None, **changes: Any
+    path: str | os.PathLike[str],
+    market: Market | None = None,
+    *,
+    short_rate: str | None = None,
+    **changes: Any,
 ) -> Backtest:
-    """The backtest that a study file describes. `market` replaces the file's own.
+    """The backtest that a study file describes. `market` replaces the file's own, and
+    `short_rate`, "french" or "treasury", that market's one-month rate.
 
     A study file may name Python files, which are then run: read only those that you trust.
     """
+    if short_rate is not None:
+        as_choice(short_rate, "short_rate", SHORT_RATES)
+        market = None if market is None else with_bill_rate(market, short_rate)
     file = Path(path).expanduser()
     text = read_text(file)
     try:
@@ -34,12 +44,14 @@ def read_study(
             'start = "1990-12", and write numbers with a decimal point.'
         ) from None
     try:
-        return Backtest(**_arguments(table, file.resolve().parent, market) | changes)
+        return Backtest(**_arguments(table, file.resolve().parent, market, short_rate) | changes)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from error.__cause__
 
 
-def _arguments(table: dict[str, Any], folder: Path, market: Market | None) -> dict[str, Any]:
+def _arguments(
+    table: dict[str, Any], folder: Path, market: Market | None, short_rate: str | None
+) -> dict[str, Any]:
     given = by_known_keys(table, parameters_of(Backtest), "the study")
     if market is None and "market" not in given:
         raise InputError(
@@ -52,7 +64,7 @@ def _arguments(table: dict[str, Any], folder: Path, market: Market | None) -> di
     given["models"] = as_models(builder.models(given["models"], "models"), "models")
     given["allocators"] = builder.instances(given.get("allocators", []), "allocators")
     given["costs"] = builder.value(_as_cost(given.get("costs", 0)), "costs")
-    given["market"] = market_from(given["market"], folder) if market is None else market
+    given["market"] = market_from(given["market"], folder, short_rate) if market is None else market
     return given
 
 

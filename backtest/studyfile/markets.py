@@ -6,12 +6,13 @@ from typing import Any
 import datafeeds
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from datafeeds import InputError, Market
+from datafeeds.bills import SHORT_RATES, with_bill_rate
 
 SOURCES = ("sample", "us_treasuries")
 STEPS = ("first", "last", "short_rate", "extrapolate", "add_macro")
 
 
-def market_from(entry: Any, folder: Path) -> Market:
+def market_from(entry: Any, folder: Path, short_rate: str | None = None) -> Market:
     """A packaged market by name, or a file of yields, and then the changes asked for."""
     if isinstance(entry, str):
         entry = {"source" if entry.isidentifier() else "yields": entry}
@@ -28,10 +29,17 @@ def market_from(entry: Any, folder: Path) -> Market:
         options = parameters_of(load)[1:]
     given = by_known_keys(entry, list(dict.fromkeys([origin, *options, *STEPS])), "[market]")
     files = [_path(given["yields"], folder, "yields")] if origin == "yields" else []
+    rate = given.pop("short_rate", None)
+    rate = short_rate or rate
+    named = isinstance(rate, str) and rate.lower() in SHORT_RATES
+    if named and "short_rate" in options:
+        given["short_rate"], rate = rate.lower(), None
     market = load(*files, **{key: given[key] for key in options if key in given})
     market = market.between(given.get("first"), given.get("last"))
-    if "short_rate" in given:
-        series, adding = _read(given["short_rate"], folder, "short_rate", Market.with_short_rate)
+    if rate is not None and named:
+        market = with_bill_rate(market, rate.lower())
+    elif rate is not None:
+        series, adding = _read(rate, folder, "short_rate", Market.with_short_rate)
         market = market.with_short_rate(series, **adding)
     if extent := given.get("extrapolate"):
         market = market.extrapolate(None if extent is True else extent)

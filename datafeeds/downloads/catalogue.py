@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from datafeeds import treasuries
+from datafeeds import bills, treasuries
 from datafeeds.arguments import as_choice
 from datafeeds.downloads import converting
 from datafeeds.downloads.transfer import check_address
@@ -42,7 +42,7 @@ BY_HAND = {
 """Files with no address here: each one's usual name, and where to find it."""
 PLACEHOLDERS = {"fred": "{series}", "vintages-monthly": "{month}"}
 OVERRIDES = "addresses.toml"
-FRED_SERIES = (*treasuries.SERIES, "USREC", "TB3MS")
+FRED_SERIES = (bills.FRED_SERIES, *treasuries.SERIES, "USREC", "TB3MS")
 FIRST_MONTHLY = "2025-01"
 
 
@@ -89,7 +89,7 @@ def catalogue(table: Mapping[str, str], today: pd.Period) -> list[Download]:
     folder = treasuries.FRED_MD
     found = [
         Download("gsw", table["gsw"], treasuries.CURVE, _curve),
-        Download("french", table["french"], treasuries.BILLS, _bills),
+        Download("french", table["french"], bills.RETURNS[0], _returns),
     ]
     for name in FRED_SERIES:
         address = table["fred"].replace("{series}", name)
@@ -110,13 +110,19 @@ def catalogue(table: Mapping[str, str], today: pd.Period) -> list[Download]:
 
 
 def chosen(downloads: Sequence[Download], names: Sequence[str]) -> list[Download]:
-    """Those from the named sources, or all. "vintages" names all three of its kind."""
+    """Those from the named sources, or all.
+
+    "vintages" names all three of its kind, and "treasury" the one-month yield among FRED's series.
+    """
     for name in names:
-        as_choice(name, "What to fetch", [*ADDRESSES, "vintages", *BY_HAND])
+        as_choice(name, "What to fetch", [*ADDRESSES, "treasury", "vintages", *BY_HAND])
     return [
         each
         for each in downloads
-        if not names or each.source in names or (each.final and "vintages" in names)
+        if not names
+        or each.source in names
+        or (each.final and "vintages" in names)
+        or (each.file == bills.QUOTES[0] and "treasury" in names)
     ]
 
 
@@ -124,8 +130,8 @@ def _curve(path: Path) -> pd.Period:
     return read_yields(path).months[-1]
 
 
-def _bills(path: Path) -> pd.Period:
-    return treasuries.bill_rates(path).index[-1] + 1
+def _returns(path: Path) -> pd.Period:
+    return bills.bill_returns(path).index[-1] + 1
 
 
 def _series(name: str, path: Path) -> pd.Period:

@@ -46,7 +46,7 @@ class Client:
 
     def __post_init__(self) -> None:
         as_number(self.timeout, "--timeout", above=0, most=86400)
-        as_count(self.retries, "--retries", least=0)
+        as_count(self.retries, "--retries", least=0, most=100)
         if self.proxy is not None:
             check_address(self.proxy, "--proxy")
 

@@ -15,7 +15,7 @@ import datafeeds
 from backtest.commands.fetch import fetch
 from datafeeds.downloads import catalogue, transfer
 from tests.datafeeds.files import workbook
-from tests.datafeeds.macro.files import fred_md, fred_series, french, gsw, zipped
+from tests.datafeeds.macro.files import daily_yields, fred_md, fred_series, french, gsw, zipped
 
 PAGE = b"\n<!DOCTYPE html><html><body>We have moved</body></html>"
 TODAY = pd.Period.now("M")
@@ -239,3 +239,18 @@ def test_a_folder_that_cannot_be_written(run, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(datafeeds.InputError, match="cannot be written"):
         run("gsw", "--folder", str(tmp_path / "file"))
+
+
+def test_the_treasurys_quote_is_fetched_alone(server, run, tmp_path):
+    served = {"/gsw": gsw("2002-06"), "/french": french("2002-06")}
+    served["/fredDGS1MO"] = daily_yields("2002-07-10")
+    server.answers |= {path: [answer] for path, answer in served.items()}
+    run("gsw", "french", "treasury")
+    assert server.asked == list(served)
+    market = datafeeds.us_treasuries(tmp_path, short_rate="treasury")
+    assert market.yields(1).loc["2002-06", 1] == pytest.approx(0.0628, abs=2e-4)
+
+
+def test_absurd_retries_are_refused(run):
+    with pytest.raises(datafeeds.InputError, match="--retries must be at most 100"):
+        run("--list", "--retries", "1000000")

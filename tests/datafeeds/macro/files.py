@@ -86,3 +86,9 @@ def curve(first="1985-01", last="1990-12"):
     months = pd.period_range(first, last, freq="M")
     values = 0.05 + 0.01 * np.random.default_rng(0).random((len(months), 3))
     return pd.DataFrame(values, months, [1, 12, 60])
+
+
+def daily_yields(last, label="DGS1MO"):
+    """One-month quotes in percent that tell their day: 4.30 on April 30."""
+    rows = [f"{day:%Y-%m-%d},{day:%m.%d}" for day in pd.bdate_range("2001-07-31", last)]
+    return "\n".join([f"observation_date,{label}", *rows, ""]).encode()

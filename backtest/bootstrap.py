@@ -13,6 +13,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.progress import Bar
 from backtest.engine.workers import pool
 from backtest.evaluation.bootstrap import block_length
+from backtest.plausibility.findings import Check
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import as_count, as_number
@@ -115,8 +116,11 @@ def _measured(study: "Backtest", measure: Measure, curve: int) -> tuple[pd.DataF
         except RunError as error:
             raise RunError(f"On bootstrap curve {curve}, {error}") from error
     # The run's own table has its warnings without their months, which differ from curve to curve.
-    told = result.warnings[["model", "message"]].itertuples(index=False)
-    messages = [f"{who}: {text}" if who else text for who, text in told]
+    messages = []
+    for who, text, check in result.warnings[["model", "message", "check"]].itertuples(index=False):
+        if check not in ("", Check.LOOK_AHEAD, Check.MODEL):
+            text = f"The plausibility check has a doubt ({check})."
+        messages.append(f"{who}: {text}" if who else text)
     listener = Listener()
     with listener.listening():
         table = measure(result)
@@ -128,4 +132,4 @@ def _measured(study: "Backtest", measure: Measure, curve: int) -> tuple[pd.DataF
     # Labels in an index would be lost when the curves' tables are stacked.
     table = table.reset_index(drop=table.index.names == [None] and table.index.dtype.kind == "i")
     table.insert(0, "curve", curve)
-    return table, messages + [text for text, _ in listener.heard]
+    return table, [*dict.fromkeys(messages), *(text for text, _ in listener.heard)]

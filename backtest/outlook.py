@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from backtest.evaluation.text import as_html, counted, printable
+from backtest import plausibility
+from backtest.evaluation.summary import from_par_yields
+from backtest.evaluation.text import as_html, counted, doubts_html, doubts_text, printable
+from backtest.plausibility.findings import as_sentences
 from backtest.result import Result
 
 RETURN = {"mean": "return", "lower": "5%", "upper": "95%"}
@@ -16,6 +19,7 @@ YIELD = {
     "yield_upper": "95% ",
 }
 OUTCOMES = ["realised", "log_score", "crps", "pit", "yield_realised"]
+ZEROS = "These are zero-coupon bonds and their yields, bootstrapped from the file's par yields."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +33,10 @@ class Outlook:
     failures: pd.DataFrame
     macro_month: pd.Period | None
     """The latest month that any macro series describes, if the market has any."""
+    doubts: tuple[str, ...] = ()
+    """What the plausibility check found in the run up to this month, the gravest first."""
+    notes: tuple[str, ...] = ()
+    """What else a reader should know about the bonds and their prices."""
 
     @classmethod
     def _of(cls, result: Result, month: pd.Period, macro_month: pd.Period | None) -> "Outlook":
@@ -36,7 +44,12 @@ class Outlook:
             table[table["origin"] == month].reset_index(drop=True)
             for table in (result.forecasts.drop(columns=OUTCOMES), result.positions)
         )
-        return cls(month, forecasts, positions, result.failures, macro_month)
+        found = plausibility.of_result(
+            result.forecasts, result.ledger, result.yields, result.warnings
+        )
+        notes = (ZEROS,) * from_par_yields(result)
+        doubts = tuple(as_sentences(found))
+        return cls(month, forecasts, positions, result.failures, macro_month, doubts, notes)
 
     @property
     def age(self) -> int:
@@ -44,7 +57,8 @@ class Outlook:
         return max(int(pd.Period.now("M").ordinal - self.month.ordinal) - 1, 0)
 
     def __repr__(self) -> str:
-        blocks = [textwrap.fill(self._opening(), 80)]
+        blocks = [doubts_text(self.doubts)] if self.doubts else []
+        blocks.append(textwrap.fill(self._opening(), 80))
         for title, table in self._tables():
             shown = table.rename(index=printable, columns=printable).to_string(
                 float_format="{:.2f}".format, na_rep="-"
@@ -53,7 +67,7 @@ class Outlook:
         return "\n\n".join([*blocks, *map(printable, self._failures())])
 
     def _repr_html_(self) -> str:
-        blocks = [f"<p>{as_html(self._opening())}</p>"]
+        blocks = [doubts_html(self.doubts), f"<p>{as_html(self._opening())}</p>"]
         for title, table in self._tables():
             shown = table.to_html(float_format="{:.2f}".format, na_rep="-")
             blocks.append(f"<p>{as_html(title)}</p>{shown}")
@@ -66,7 +80,7 @@ class Outlook:
         text += f"The yields are {age} old." if age else "That is the latest month-end."
         if self.macro_month is not None:
             text += f" The macro data known then runs to {self.macro_month}."
-        return text
+        return " ".join([text, *self.notes])
 
     def _tables(self) -> list[tuple[str, pd.DataFrame]]:
         tables = []

@@ -3,24 +3,27 @@
 import copy
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from backtest import plausibility
 from backtest.bootstrap import Measure, rerun
 from backtest.engine import graph
 from backtest.engine.checkpoints import Checkpoints
 from backtest.engine.desk import Desk, loop
 from backtest.engine.joining import tables
 from backtest.engine.listening import Listener
+from backtest.engine.log import Log, Pages
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
 from backtest.engine.progress import Bar
 from backtest.engine.scheduling import Scheduler
-from backtest.events import Event
+from backtest.events import Event, MonthClosed
 from backtest.outlook import Outlook
+from backtest.plausibility.findings import Finding
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
@@ -91,6 +94,7 @@ class Backtest:
                 allocator.check(target)
                 plan.costs.rates(target.maturities)
         self._market = market
+        self._given_start, self._given_end = start, end
         self._arguments: dict[str, Any] = {
             "maturities": maturities,
             "remaining": remaining,
@@ -112,13 +116,20 @@ class Backtest:
         )
 
     def replace(self, **changes: Any) -> "Backtest":
-        """A backtest like this one, with some arguments changed."""
+        """A backtest like this one, with some arguments changed.
+
+        If no `end` was given, it runs to the end of its market. If no `start` was, it keeps this
+        one's first decision, unless a new market lacks that month.
+        """
         given = {
             "market": self._market,
             "models": self._models,
             "allocators": self._plan.allocators,
         }
-        given |= self._arguments
+        given |= self._arguments | {"end": self._given_end}
+        market = changes.get("market")
+        if isinstance(market, Market) and given["start"] not in market.months[1:]:
+            given["start"] = self._given_start
         if changes.keys() & {"maturities", "remaining"}:
             given |= {"maturities": None, "remaining": None}
         return Backtest(**given | changes)  # type: ignore[arg-type]
@@ -133,13 +144,21 @@ class Backtest:
         }
         inputs = {desk: [desks[m].track for m in node.members] for node, desk in desks.items()}
         steps = loop(plan, inputs, range(plan.first, plan.last + 1), listener)
+        logs = {model.name: Log() for model in self._models}
+        about_market = self._check_market()
         while True:
             with listener.listening():
                 event = next(steps, None)
             listener.tell(stacklevel=2)
             if event is None:
-                return
+                break
+            if not isinstance(event, MonthClosed):
+                logs[event.model].add(event)
+            elif event.month.month == 1:
+                for log in logs.values():
+                    log.flush()
             yield event
+        self._result({name: [log.pages()] for name, log in logs.items()}, listener, about_market)
 
     def run(
         self,
@@ -160,21 +179,11 @@ class Backtest:
         n_jobs = _as_jobs(n_jobs)
         plan, nodes = self._plan, graph.build(self._models, self._window)
         saved = None if checkpoints is None else Checkpoints(checkpoints, plan)
+        about_market = self._check_market()
         with Bar(progress) as bar:
             scheduler = Scheduler(plan, nodes, n_jobs, saved, bar)
             pages = scheduler.run()
-        listener = scheduler.listener
-        listener.month = plan.months[plan.first].ordinal
-        with listener.listening():
-            frames = tables(plan, {model.name: pages[model.name] for model in self._models})
-        listener.tell(stacklevel=2)
-        return Result(
-            **frames,
-            warnings=listener.table(),
-            yields=_quoted_yields(plan.market),
-            preferences={a.name: copy.deepcopy(a.preference) for a in plan.allocators},
-            settings=self._settings(),
-        )
+        return self._result(pages, scheduler.listener, about_market)
 
     def forecast(
         self,
@@ -224,6 +233,34 @@ class Backtest:
         """
         return rerun(self, measure, curves, block, floor, _as_jobs(n_jobs), progress)
 
+    def _check_market(self) -> list[Finding]:
+        """Doubts about the data are raised before any time is spent on it."""
+        findings = plausibility.of_market(self._plan.market, self._plan.targets, self._plan.start)
+        plausibility.warn(findings, stacklevel=3)
+        return findings
+
+    def _result(
+        self, pages: Mapping[str, Sequence[Pages]], listener: Listener, about_market: list[Finding]
+    ) -> Result:
+        plan = self._plan
+        listener.model, listener.month = "", plan.months[plan.first].ordinal
+        with listener.listening():
+            frames = tables(plan, {model.name: pages[model.name] for model in self._models})
+        for node in graph.build(self._models, self._window):
+            for member in node.members:
+                listener.pass_on(member.model.name, node.model.name)
+        listener.tell(stacklevel=3)
+        yields = _quoted_yields(plan.market)
+        findings = plausibility.of_tables(frames["forecasts"], frames["ledger"], yields)
+        plausibility.warn(findings, stacklevel=3)
+        return Result(
+            **frames,
+            warnings=plausibility.as_table(listener.table(), [*about_market, *findings]),
+            yields=yields,
+            preferences={a.name: copy.deepcopy(a.preference) for a in plan.allocators},
+            settings=self._settings(),
+        )
+
     def _caveats(self) -> list[str]:
         """What the models, and their members, want a reader to know."""
         nodes = graph.build(self._models, self._window)
@@ -248,6 +285,7 @@ class Backtest:
             "market": {
                 "name": plan.market.name,
                 "notes": list(plan.market.notes),
+                **({"from_par_yields": True} if plan.market._panel.bootstrapped else {}),
                 "first": str(plan.months[0]),
                 "last": str(plan.months[-1]),
                 "hash": plan.market.fingerprint(),

@@ -45,7 +45,14 @@ COLUMNS: dict[str, dict[str, str]] = {
         "horizon": "Int64",
         "cause": "str",
     },
-    "warnings": {"model": "str", "message": "str", "first": MONTH, "last": MONTH, "count": "int64"},
+    "warnings": {
+        "model": "str",
+        "message": "str",
+        "first": MONTH,
+        "last": MONTH,
+        "count": "int64",
+        "check": "str",
+    },
     "yields": {"month": MONTH, "maturity": "int64", "value": "float64"},
 }
 
@@ -57,6 +64,8 @@ def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
         return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in types.items()})
     if name == "failures" and "portfolio" not in frame:
         frame = frame.assign(portfolio="")
+    if name == "warnings" and "check" not in frame:
+        frame = frame.assign(check="")
     if missing := [column for column in types if column not in frame]:
         raise InputError(f"The table '{name}' lacks the columns {', '.join(missing)}.")
     further = [column for column in frame if column not in types]

@@ -1,5 +1,31 @@
-"""The warning for a forecast or a result that cannot be right."""
+"""The warning for a forecast or a result that cannot be right, and what a model can tell of it."""
+
+import warnings
+from collections.abc import Sequence
+
+from models.target import Target
 
 
 class PlausibilityWarning(UserWarning):
     """A forecast, a price or a result is unlikely to be right. The run goes on."""
+
+
+class LookAheadWarning(PlausibilityWarning):
+    """A model has had later data within reach, which makes its results suspect."""
+
+
+def warn_outside_fit(fitted: Sequence[int] | None, target: Target) -> None:
+    """Warn of bonds that stay outside the `fitted` maturities from purchase to sale."""
+    if fitted is None or not len(fitted):
+        return
+    shortest, longest = min(fitted), max(fitted)
+    outside = [str(n) for n in target.maturities if n < shortest or n - target.horizon > longest]
+    if outside:
+        bonds = ", ".join(outside) if len(outside) < 5 else f"{outside[0]} to {outside[-1]}"
+        warnings.warn(
+            f"It was fitted on yields of {shortest} to {longest} months, so its forecasts for "
+            f"bonds of {bonds} months extend its curve beyond the data. Give it maturities= that "
+            "reach those bonds, or trade others.",
+            PlausibilityWarning,
+            stacklevel=2,
+        )

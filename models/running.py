@@ -12,6 +12,7 @@ from datafeeds.history import History
 from models.densities import Density
 from models.identity import is_users_file
 from models.model import Forecast, Model, Recorded, Turn, Window, as_name
+from models.plausibility import warn_outside_fit
 from models.target import Target
 
 T = TypeVar("T")
@@ -61,6 +62,7 @@ class Runner:
                 f"predict returned a density of {len(density)} bond(s) for a target of "
                 f"{len(target.maturities)}. Forecast each of target.maturities, in that order."
             )
+        warn_outside_fit(model._fitted_maturities(history), target)
         return Forecast(density, (*self._recorded, *recorded))
 
     def explain(self, error: Exception, month: pd.Period, warmup: int = 0) -> str:

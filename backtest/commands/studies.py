@@ -11,6 +11,7 @@ from backtest.commands.reading import as_flags
 
 if TYPE_CHECKING:
     from backtest.study import Backtest
+    from datafeeds import Market
 
 Study = Annotated[
     Path | None,
@@ -42,7 +43,6 @@ def chosen_study(
 ) -> "Backtest":
     """The study file's backtest or the standard one, on the given yields or else its own."""
     import datafeeds
-    from backtest.evaluation.text import printable
     from datafeeds.bills import with_bill_rate
 
     if reading and yields is None:
@@ -55,17 +55,28 @@ def chosen_study(
 
         if study.suffix.lower() in (".csv", ".xlsx", ".xls", ".zip"):
             raise datafeeds.InputError(f"{study} is not a study file. Try --yields {study}")
-        return read_study(study, market, short_rate=short_rate, **changes)
+        backtest = read_study(study, market, short_rate=short_rate, **changes)
+        _introduce(backtest._market, [])
+        return backtest
     from backtest.demo import demo
 
     market = datafeeds.sample() if market is None else market
     if short_rate is not None:
         market = with_bill_rate(market, short_rate)
     backtest, notes = demo(market, **changes)
-    for line in (repr(market), *notes):
-        print(as_flags(printable(line)))
-    print()
+    _introduce(market, notes)
     return backtest
+
+
+def _introduce(market: "Market", notes: list[str]) -> None:
+    """Show what was read before the run, when a misread file has cost no time yet."""
+    from backtest.evaluation.text import printable
+
+    quotes = market.quotes()
+    span = f"Yields run from {quotes.min(axis=None):.2%} to {quotes.max(axis=None):.2%}."
+    for line in (repr(market), span, *notes):
+        print(as_flags(printable(line)))
+    print(flush=True)
 
 
 @contextmanager

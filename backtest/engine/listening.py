@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.plausibility.findings import Finding, check_of
+from models.plausibility import LookAheadWarning
+
 FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -31,6 +34,12 @@ class Listener:
             for model, months in models.items():
                 self.heard.setdefault(key, {}).setdefault(model, set()).update(months)
 
+    def pass_on(self, member: str, combination: str) -> None:
+        """A combination shares in its member's look-ahead."""
+        for (_, category), models in self.heard.items():
+            if issubclass(category, LookAheadWarning) and member in models:
+                models.setdefault(combination, set()).update(models[member])
+
     def tell(self, stacklevel: int) -> None:
         """Raise each warning that has not been raised yet, once for all its models and months."""
         for key in sorted(self.heard.keys() - self._told, key=lambda key: key[0]):
@@ -53,12 +62,12 @@ class Listener:
 
     def table(self) -> pd.DataFrame:
         rows = sorted(
-            (model, message, _month(min(months)), _month(max(months)), len(months))
-            for (message, category), models in self.heard.items()
-            if not issubclass(category, FOR_PROGRAMMERS)
+            (model, message, _month(min(months)), _month(max(months)), len(months), check_of(kind))
+            for (message, kind), models in self.heard.items()
+            if not issubclass(kind, FOR_PROGRAMMERS)
             for model, months in models.items()
         )
-        return pd.DataFrame(rows, columns=["model", "message", "first", "last", "count"])
+        return pd.DataFrame(rows, columns=Finding._fields)
 
     def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         models = self.heard.setdefault((str(message), category), {})

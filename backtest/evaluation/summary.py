@@ -1,6 +1,5 @@
 """The league table, for a terminal or a notebook."""
 
-import textwrap
 from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,14 +17,24 @@ from backtest.evaluation.pairs import (
     tabulate,
 )
 from backtest.evaluation.preferences import scorers_of
-from backtest.evaluation.text import as_html, counted, holding, number, percent, printable
+from backtest.evaluation.text import (
+    WIDTH,
+    as_html,
+    counted,
+    doubts_html,
+    doubts_text,
+    holding,
+    number,
+    percent,
+    printable,
+    wrapped,
+)
 from backtest.evaluation.verdict import Verdict
 from backtest.evaluation.wording import cautions
 
 if TYPE_CHECKING:
     from backtest.result import Result
 
-WIDTH = 80
 _BY_SEVERITY = ("ok", "ruined", "failed")
 
 
@@ -56,21 +65,23 @@ def summary(result: "Result", verdict: Verdict) -> Summary:
     allocators = [name for name in table["allocator"].unique() if name]
     letters = dict(zip(allocators, _letters(len(allocators)), strict=True))
     blocks = [
-        _block(result, rows, horizon, letters, verdict.benchmark)
+        _block(result, rows, horizon, letters, verdict)
         for horizon, rows in table.groupby("horizon")
     ]
     legend = _legend(letters, verdict.benchmark)
     notes = _notes(result)
     sections = [
+        doubts_text(verdict.doubts),
         *map(_block_text, blocks),
-        "\n".join(_wrapped(text, f"{term:<8}") for term, text in legend),
+        "\n".join(wrapped(text, f"{term:<8}") for term, text in legend),
         repr(verdict),
-        "\n".join(_wrapped(note, "Note: ") for note in notes),
+        "\n".join(wrapped(note, "Note: ") for note in notes),
     ]
     made = Summary("\n\n".join(section for section in sections if section))
     made.table = table
     made._html = "".join(
         [
+            doubts_html(verdict.doubts),
             *map(_block_html, blocks),
             *(f"<div><b>{as_html(term)}</b> {as_html(text)}</div>" for term, text in legend),
             verdict._repr_html_(),
@@ -122,17 +133,22 @@ def _letters(count: int) -> Sequence[str]:
     return ascii_uppercase[:count] if count <= 26 else [str(n + 1) for n in range(count)]
 
 
+def from_par_yields(result: "Result") -> bool:
+    """Whether the file held par yields, so that a reader might take the bonds for coupon bonds."""
+    return bool(result.settings.get("market", {}).get("from_par_yields"))
+
+
 def block_title(result: "Result", horizon: int) -> str:
     forecasts = result.forecasts[result.forecasts["horizon"] == horizon]
     origins = forecasts.loc[forecasts["realised"].notna(), "origin"].drop_duplicates()
-    title = holding(horizon, sorted(forecasts["maturity"].unique()))
+    title = holding(horizon, sorted(forecasts["maturity"].unique()), from_par_yields(result))
     if origins.empty:
         return f"{title}: no settled decisions"
     return f"{title}: {counted(len(origins), 'decision')}, {origins.min()} to {origins.max()}"
 
 
 def _block(
-    result: "Result", table: pd.DataFrame, horizon: int, letters: dict[str, str], benchmark: str
+    result: "Result", table: pd.DataFrame, horizon: int, letters: dict[str, str], verdict: Verdict
 ) -> _Block:
     header = ["", "Model", "R²"]
     header += [f"{name} {letter}" for letter in letters.values() for name in ("Gain", "Sharpe")]
@@ -142,7 +158,9 @@ def _block(
         failed = (own["status"] == "failed").all() and np.isnan(first["r2_os"])
         row = [
             "" if pd.isna(first["rank"]) else str(first["rank"]),
-            printable(model) + (" (benchmark)" if model == benchmark else ""),
+            printable(model)
+            + " (benchmark)" * (model == verdict.benchmark)
+            + " (suspect)" * (model in verdict.suspect),
             "failed" if failed else percent(first["r2_os"]),
         ]
         by_allocator = own.set_index("allocator").to_dict("index")
@@ -191,17 +209,6 @@ def _notes(result: "Result") -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _wrapped(text: str, lead: str = "") -> str:
-    indent = " " * len(lead)
-    return textwrap.fill(
-        printable(text),
-        WIDTH,
-        initial_indent=lead,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-    )
-
-
 def _block_text(block: _Block) -> str:
     """The table, continued below itself when the allocators do not fit side by side."""
     from rich.cells import cell_len
@@ -220,7 +227,7 @@ def _block_text(block: _Block) -> str:
         space = " " * (widths[column] - cell_len(cell))
         return cell + space if column == 1 else space + cell
 
-    parts = ["\n".join(map(_wrapped, block.title.split(": ")))]
+    parts = ["\n".join(map(wrapped, block.title.split(": ")))]
     for page in pages:
         text = ["  ".join(padded(line[i], i) for i in page).rstrip() for line in lines]
         text.insert(1, "-" * (sum(widths[i] + 2 for i in page) - 2))

@@ -1,12 +1,12 @@
 """The answer: which models beat the benchmark, after allowing for how many were tried."""
 
-import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from backtest import plausibility
 from backtest.evaluation import wording
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
 from backtest.evaluation.inference import mean_test
@@ -18,8 +18,9 @@ from backtest.evaluation.pairs import (
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import scorers_of
-from backtest.evaluation.text import as_html, printable
+from backtest.evaluation.text import as_html, wrapped
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
+from backtest.plausibility.findings import as_sentences
 from datafeeds.arguments import Array
 
 if TYPE_CHECKING:
@@ -56,6 +57,10 @@ class Verdict:
     table: pd.DataFrame
     headline: str
     details: tuple[str, ...]
+    suspect: list[str] = field(default_factory=list)
+    """The models whose results are too good to be true, or that had later data within reach."""
+    doubts: tuple[str, ...] = ()
+    """All that the plausibility check found, the gravest first."""
 
     @property
     def more_accurate(self) -> list[str]:
@@ -74,9 +79,7 @@ class Verdict:
 
     def __repr__(self) -> str:
         paragraphs = (self.headline, *self.details)
-        return "\n\n".join(
-            textwrap.fill(printable(text), 80, break_on_hyphens=False) for text in paragraphs
-        )
+        return "\n\n".join(map(wrapped, paragraphs))
 
     def _repr_html_(self) -> str:
         details = "".join(f"<p>{as_html(text)}</p>" for text in self.details)
@@ -86,7 +89,10 @@ class Verdict:
 def verdict(result: "Result", benchmark: str | None, level: float) -> Verdict:
     name = choose_benchmark(result, benchmark)
     table = _comparisons(result, name, level)
-    headline = wording.headline(table, name)
+    findings = plausibility.of_result(
+        result.forecasts, result.ledger, result.yields, result.warnings
+    )
+    headline = wording.headline(table, name, findings)
     details = [
         *wording.findings(table, "accuracy", name, level),
         *wording.findings(table, "money", name, level, charged=bool(result.ledger["cost"].any())),
@@ -94,7 +100,8 @@ def verdict(result: "Result", benchmark: str | None, level: float) -> Verdict:
     ]
     if benchmark is None and name != "EH":
         details.append(f"The benchmark is {name}, since no model is named EH.")
-    return Verdict(name, level, table, headline, tuple(details))
+    suspect, doubts = plausibility.suspects(findings), tuple(as_sentences(findings))
+    return Verdict(name, level, table, headline, tuple(details), suspect, doubts)
 
 
 def adjusted_p_values(p: Array, series: Array) -> Array:

@@ -1,12 +1,15 @@
 """The verdict in plain words, from its table of comparisons."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from backtest import plausibility
 from backtest.evaluation.pairs import model_names
 from backtest.evaluation.text import counted, listed, percent
+from backtest.plausibility.findings import Check, Finding
 
 if TYPE_CHECKING:
     from backtest.result import Result
@@ -21,7 +24,24 @@ def winners_of(table: pd.DataFrame, question: str) -> list[str]:
     return list(wins.sort_values("p")["model"].unique())
 
 
-def headline(table: pd.DataFrame, benchmark: str) -> str:
+def headline(table: pd.DataFrame, benchmark: str, doubts: Sequence[Finding]) -> str:
+    """The answer, after any reason not to believe it."""
+    said, checks = [], {doubt.check for doubt in doubts}
+    if suspect := plausibility.suspects(doubts):
+        why = "too good to be true" if Check.TOO_GOOD in checks else "suspect"
+        said.append(
+            f"The results of {listed(suspect)} are {why}. The usual causes are look-ahead (later "
+            "data in a model or a predictor) and a misread file."
+        )
+    if Check.YIELDS in checks:
+        said.append("The yields are unlike any market's, so the file may have been misread.")
+    elif Check.PRICES in checks and table["beats"].any():
+        said.append("Some of the prices behind this verdict are invented.")
+    answer = _answer(table, benchmark)
+    return f"{' '.join(said)} At face value: {answer}" if said else answer
+
+
+def _answer(table: pd.DataFrame, benchmark: str) -> str:
     if table.empty:
         return f"There is no verdict: {benchmark} is the only model."
     if table["p"].isna().all():
@@ -127,7 +147,8 @@ def caveats(result: "Result", table: pd.DataFrame, level: float) -> list[str]:
 
 def cautions(result: "Result") -> list[str]:
     """Why the run may not have been in real time, which must not be lost among its warnings."""
-    found = result.warnings[result.warnings["message"].str.contains(_HINDSIGHT)]
+    warned = result.warnings[result.warnings["check"] == ""]
+    found = warned[warned["message"].str.contains(_HINDSIGHT)]
     said = [
         f"{listed(list(models))}: {message}"
         for message, models in found.groupby("message", sort=False)["model"].unique().items()

@@ -2,7 +2,7 @@
 
 from backtest.report.tables import Column
 
-STARS = "Stars mark p-values of 10%, 5% and 1%, each test taken alone."
+STARS = "Stars mark p-values of 10%, 5% and 1%, each test taken alone, and never a loss."
 
 MODEL = Column("model", "Model", "text")
 R2 = Column("r2_os", "R²", "gain", "The share of the benchmark's squared error saved.")

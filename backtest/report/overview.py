@@ -25,7 +25,7 @@ _LEADERS = 5
 _RANKING = "CER gain: what the {}investor would pay a year to switch from the benchmark."
 
 
-def leagues(source: Source) -> str:
+def leagues(source: Source, verdict: Verdict) -> str:
     """For each horizon, the table and beside it how the leaders got there."""
     views = {}
     for horizon, rows in league(source.result, source.benchmark).groupby("horizon"):
@@ -36,7 +36,7 @@ def leagues(source: Source) -> str:
         parts = []
         for first in range(0, len(investors) or 1, _MOST_INVESTORS):
             some = investors[first : first + _MOST_INVESTORS]
-            parts.append(_league(rows, some, source.benchmark, words))
+            parts.append(_league(rows, some, verdict, words))
             words = "", ""
         if investors:
             parts.append(_leaders(source, list(rows["model"].unique()), investors[0], horizon))
@@ -107,7 +107,7 @@ def case_label(horizon: int, portfolio: str, allocator: str = "") -> str:
 
 
 def _league(
-    rows: pd.DataFrame, investors: Sequence[str], benchmark: str, words: tuple[str, str]
+    rows: pd.DataFrame, investors: Sequence[str], verdict: Verdict, words: tuple[str, str]
 ) -> str:
     rank = Column("rank", "Rank", "count")
     money = [tables.heading(columns.GAIN, ' class="barred"'), tables.heading(columns.SHARPE)]
@@ -130,7 +130,7 @@ def _league(
                 cells += [tables.cell(row, columns.GAIN, bar), tables.cell(row, columns.SHARPE)]
             else:
                 cells += [tables.alarm(row["status"], " bar"), tables.alarm(row["status"])]
-        body.append(tables.line(model, cells, benchmark))
+        body.append(tables.line(model, cells, verdict.benchmark, verdict.suspect))
     return tables.frame(*words, head, body)
 
 

@@ -10,6 +10,7 @@ import jinja2
 
 from backtest.charts import forecasts
 from backtest.charts.source import Source
+from backtest.evaluation.summary import from_par_yields
 from backtest.evaluation.text import counted, listed, printable
 from backtest.evaluation.verdict import Verdict
 from backtest.evaluation.wording import cautions
@@ -42,7 +43,7 @@ def page(source: Source, verdict: Verdict, generator: str) -> str:
     )
     environment.filters["text"] = printable
     questions = [
-        ("league", "League", "Who did best?", overview.leagues(source)),
+        ("league", "League", "Who did best?", overview.leagues(source, verdict)),
         ("money", "Money", "Is it worth money?", sections.money()),
         ("accuracy", "Accuracy", "Is the mean right?", sections.accuracy()),
         ("densities", "Densities", "Is the density right?", sections.densities()),
@@ -86,6 +87,8 @@ def _facts(source: Source) -> list[str]:
     if len(origins):
         facts.insert(0, f"Decisions {origins.min()} to {origins.max()}")
     facts.append(counted(len(source.targets), "target"))
+    if from_par_yields(result):
+        facts.append("zero-coupon bonds, from the file's par yields")
     if investors := {allocator for allocator, _, _ in source.portfolios}:
         facts.append(counted(len(investors), "investor"))
         facts.append("after trading costs" if result.ledger["cost"].any() else "no trading costs")

@@ -23,6 +23,7 @@ from backtest.report.views import chooser
 from datafeeds import DataWarning, InputError
 
 _CLOSER = ("r2_os_lower", "r2_os_upper", "slope")
+_FEWEST_MONTHS = 12
 
 
 class Sections:
@@ -153,12 +154,14 @@ class Sections:
                 with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                     row[regime] = measure(part) if part.months else None
             rows.append(row)
-        shown = [Column(name, f"{name} ({n})", "gain") for name, n in months.items() if n]
+        fewest = max(_FEWEST_MONTHS, pairs[0].horizon + 1) if pairs else 0
+        shown = [Column(name, f"{name} ({n})", "gain") for name, n in months.items() if n >= fewest]
         if len(shown) < 2:
             return ""
         caption = (
             "By the month of the decision, with the number of months in brackets. Calm and "
-            "volatile are the lowest and highest quarter of past yield volatility."
+            "volatile are the lowest and highest quarter of past yield volatility. Periods of "
+            f"under {fewest} months are left out."
         )
         return tables.table(f"When? {what} by period", caption, [columns.MODEL, *shown], rows)
 

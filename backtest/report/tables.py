@@ -73,8 +73,9 @@ def heading(column: Column, style: str = "") -> str:
     return f'<th scope="col"{side}{meaning}><button>{escaped(column.heading)}</button></th>'
 
 
-def line(name: str, cells: Iterable[str], benchmark: str = "") -> str:
+def line(name: str, cells: Iterable[str], benchmark: str = "", suspect: Sequence[str] = ()) -> str:
     tag = " <small>benchmark</small>" if benchmark and name == benchmark else ""
+    tag += ' <small class="alarm">suspect</small>' if name in suspect else ""
     wrapping = ' class="long"' if len(name) > 18 else ""
     return f'<tr><th scope="row"{wrapping}>{escaped(name)}{tag}</th>{"".join(cells)}</tr>'
 
@@ -90,7 +91,9 @@ def cell(row: Mapping[str, Any], column: Column, style: str = "") -> str:
         return f'<td class="text">{"" if pd.isna(value) else escaped(value)}</td>'
     if value is None or pd.isna(value):
         return '<td class="missing">–</td>'
-    marks = f"<sup>{stars(row.get(column.test, math.nan))}</sup>" if column.test else ""
+    # Clark and West's test can reject where R² is negative, and stars there would read as a win.
+    p = math.nan if column.kind == "gain" and value <= 0 else row.get(column.test, math.nan)
+    marks = f"<sup>{stars(p)}</sup>" if column.test else ""
     order = f"{max(min(value, 1e300), -1e300):.6g}"
     return f'<td data-value="{order}"{style}>{escaped(_figure(value, column))}{marks}</td>'
 

@@ -4,6 +4,7 @@ Each gives an array of the history's months by the target's bonds, or one column
 A row holds what was known in that month, and is paired with the return bought in it.
 """
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.inference.least_squares import least_squares, with_constant
+from models.plausibility import LookAheadWarning
 from models.regressions.macro_factors import ludvigson_ng_factors
 from models.target import Target
 
@@ -121,7 +123,8 @@ def design(predictors: tuple[Predictor, ...], history: History, target: Target) 
         if not np.isfinite(x[:, -1, column]).all():
             raise InputError(
                 f"the predictor {_name(predictor)} has no finite value for the decision month. "
-                "Start later, or shift a series that is published late: series.shift(1, freq='M')."
+                "Start later, or lag a series that is published late: "
+                "series.reindex(history.months).shift(1)."
             )
     return x
 
@@ -177,6 +180,14 @@ def _aligned(
                 f"the predictor {name} has columns {list(values.columns)}, but needs one for each "
                 f"of the maturities {list(target.maturities)}. Give each signal a function."
             )
+    if values[values.index > history.month].notna().to_numpy().any():
+        warnings.warn(
+            f"The predictor {name} returns rows dated after the decision month, so it has later "
+            "data within reach, and its earlier rows may hold some too. Compute it from history "
+            "alone, add data of your own with market.with_macro, and end it at history.month.",
+            LookAheadWarning,
+            stacklevel=2,
+        )
     try:
         return values.reindex(history.months).to_numpy(dtype=float).reshape(len(history), -1)
     except (TypeError, ValueError):

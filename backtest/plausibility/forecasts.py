@@ -1,0 +1,96 @@
+"""Forecasts that cannot be right: yield moves out of all proportion, and intervals far off."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from backtest.evaluation.text import counted
+from backtest.plausibility.findings import Check, Finding, found, when
+from datafeeds.arguments import Array
+from datafeeds.arithmetic import extend_flat, interpolate
+
+MOST_MOVES = 2.5
+"""An expected yield move, in root mean squares of the moves that the yield has made."""
+FEWEST_MOVES = 12
+LEAST_COVERAGE = 0.6
+MOST_WIDTH = 3.0
+"""An interval's width, over the width that the errors call for."""
+CHANCE = 0.001
+
+_TARGET = ["model", "horizon", "maturity"]
+_NORMAL_WIDTH = 2 * special.ndtri(0.95)
+
+
+def wild_moves(forecasts: pd.DataFrame, yields: pd.DataFrame) -> Iterator[Finding]:
+    """Models that expect a yield far from both today's and the one that forward rates imply."""
+    if forecasts.empty or yields.empty:
+        return
+    horizon = forecasts["horizon"].to_numpy()
+    remaining = forecasts["maturity"].to_numpy() - horizon
+    move = (forecasts["yield_mean"] - forecasts["yield_now"]).to_numpy()
+    # At the forward rate the excess return is zero.
+    from_forward = forecasts["mean"].to_numpy() * 12 / remaining
+    usual = _usual_moves(yields, horizon, remaining)
+    times = np.minimum(abs(move), abs(from_forward)) / usual
+    wild = forecasts.assign(times=times, move=move, usual=usual)[times > MOST_MOVES]
+    for model, rows in wild.groupby("model", sort=False):
+        worst = rows.iloc[rows["times"].argmax()]
+        yield found(
+            Check.YIELD_MOVE,
+            str(model),
+            f"It expects yield moves out of all proportion {when(rows['origin'])}. In "
+            f"{worst['origin']} it expects {worst['mean']:+.1%} from the {worst['maturity']}-month "
+            f"bond over {counted(worst['horizon'], 'month')}: a move of "
+            f"{1e4 * worst['move']:+,.0f} basis points, where {1e4 * worst['usual']:,.0f} is "
+            "usual. Check its units, and its inputs and estimates in that month.",
+            rows["origin"],
+        )
+
+
+def wrong_coverage(forecasts: pd.DataFrame) -> Iterator[Finding]:
+    """Models whose 90% intervals are far too narrow or too wide, beyond what chance explains."""
+    width = forecasts["upper"] - forecasts["lower"]
+    rows = forecasts[_TARGET].assign(
+        inside=forecasts["realised"].between(forecasts["lower"], forecasts["upper"]),
+        squared=((forecasts["realised"] - forecasts["mean"]) * _NORMAL_WIDTH / width) ** 2,
+    )[np.isfinite(forecasts["realised"] + width)]
+    groups = rows.groupby(_TARGET, sort=False)
+    cases = groups.mean().assign(months=groups.size()).reset_index()
+    periods = (cases["months"] / cases["horizon"]).to_numpy(float)
+    inside, squared = cases["inside"].to_numpy(float), cases["squared"].to_numpy(float)
+    # The binomial's and the chi-square's lower tails, with overlapping returns counted once.
+    few = special.betainc(periods * (1 - inside), periods * inside + 1, 0.1) < CHANCE
+    small = special.chdtr(periods, periods * squared) < CHANCE
+    narrow = cases[few & (inside < LEAST_COVERAGE)].sort_values("inside", kind="stable")
+    wide = cases[small & (squared < MOST_WIDTH**-2)].sort_values("squared", kind="stable")
+    for case in pd.concat([narrow, wide]).drop_duplicates("model").itertuples():
+        if case.inside < LEAST_COVERAGE:
+            fault = f"hold only {case.inside:.0%} of the returns, so it understates risk"
+        else:
+            times = f"{case.squared**-0.5:,.1f}" if case.squared > 1e-6 else "over 1,000"
+            fault = f"are {times} times as wide as its errors call for, so it overstates risk"
+        yield found(
+            Check.COVERAGE,
+            case.model,
+            f"Its 90% intervals for the {case.maturity}-month bond held for "
+            f"{counted(case.horizon, 'month')} {fault}. Check the variance that it forecasts.",
+            forecasts.loc[forecasts["model"] == case.model, "origin"],
+        )
+
+
+def _usual_moves(yields: pd.DataFrame, horizon: Array, remaining: Array) -> Array:
+    """The root mean square of the yield's changes over the horizon, in the whole of the data."""
+    rows = yields["month"].array.asi8 - yields["month"].min().ordinal
+    quotes = np.full((rows.max() + 1, max(yields["maturity"].max(), remaining.max()) + 1), np.nan)
+    quotes[rows, yields["maturity"]] = yields["value"]
+    curves = extend_flat(interpolate(quotes))
+    usual = np.full(len(horizon), np.nan)
+    for months in np.unique(horizon):
+        if len(curves) - months >= FEWEST_MOVES:
+            changes = curves[months:, 1:] - curves[:-months, 1:]
+            counts = np.maximum(np.isfinite(changes).sum(axis=0), 1)
+            sizes = np.sqrt(np.nansum(changes**2, axis=0) / counts)
+            usual[horizon == months] = sizes[remaining[horizon == months] - 1]
+    return np.where(usual > 0, usual, np.nan)

@@ -1,0 +1,135 @@
+"""Results too good to be true, given the horizon and the bond.
+
+Three measures become a share of the returns' variance that a model has explained: its squared
+errors, its forecasts' correlation with the returns, and its portfolios' Sharpe ratios. None of them
+uses the benchmark, which may itself be poor.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from backtest.evaluation.text import counted, portfolio_name
+from backtest.plausibility.findings import Check, Finding, found
+from datafeeds.arguments import Array
+
+MONTHLY_R2 = 0.11
+"""The most that an honest forecast is taken to explain at one month. At twelve it becomes 33%."""
+SHORT_BOND = 12
+"""Months at sale below which a yield follows announced policy, and half of it may be foreseen."""
+STANDARD_ERRORS = 2.33
+FEWEST_MONTHS = 6
+FEWEST_PERIODS = 5
+"""Holding periods, end to end, before a correlation or a Sharpe ratio means anything."""
+
+_TARGET = ["model", "horizon", "maturity"]
+_PORTFOLIO = ["model", "allocator", "horizon", "portfolio"]
+
+
+def ceiling(horizon: Array, remaining: Array, periods: Array) -> Array:
+    """The R² that an honest forecast exceeds by luck once in a hundred samples of `periods`.
+
+    For a true R² of c, the log of the sample's 1 - R² has a standard error of 2 sqrt(c / periods).
+    """
+    unexplained = (1 - MONTHLY_R2) ** np.sqrt(horizon) * np.where(remaining < SHORT_BOND, 0.5, 1)
+    luck = 2 * STANDARD_ERRORS * np.sqrt((1 - unexplained) / np.maximum(periods, 1))
+    return 1 - unexplained * np.exp(-luck)
+
+
+def too_good(forecasts: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Finding]:
+    """One finding for each model that is over the ceiling: the case that is furthest over."""
+    settled = forecasts[np.isfinite(forecasts["realised"] + forecasts["mean"])]
+    if settled.empty:
+        return
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        targets = _explained(settled)
+        cases = [*_forecast_cases(targets), *_money_cases(targets, ledger)]
+    worst: dict[str, str] = {}
+    for _, model, message in sorted(cases, key=lambda case: case[0]):
+        worst.setdefault(model, message)
+    for model in settled["model"].unique():
+        if model in worst:
+            advice = "Look for later data in its code, and check how the yields were read."
+            months = settled.loc[settled["model"] == model, "origin"]
+            yield found(Check.TOO_GOOD, model, f"{worst[model]} {advice}", months)
+
+
+def _explained(settled: pd.DataFrame) -> pd.DataFrame:
+    """For each model and target, the R² beyond a constant and the random walk, in two ways."""
+    groups = settled.groupby(_TARGET, sort=False)
+    codes, months = groups.ngroup().to_numpy(), groups.size()
+
+    def mean(values: Array) -> Array:
+        return np.bincount(codes, values) / months.to_numpy()
+
+    def centred(values: Array) -> Array:
+        return values - mean(values)[codes]
+
+    def column(name: str) -> Array:
+        return settled[name].to_numpy(float)
+
+    realised, forecast = column("realised"), column("mean")
+    years = (column("maturity") - column("horizon")) / 12
+    walk = realised + years * (column("yield_realised") - column("yield_now"))
+    y, x, w = centred(realised), centred(forecast), centred(walk)
+    variance = mean(y * y)
+    errors = mean((realised - forecast) ** 2) / np.fmin(variance, mean((realised - walk) ** 2))
+    # A leak that is shrunk towards zero has large errors, but still moves with the returns.
+    moves = (mean(x * x) > 1e-20 * variance) & (mean(x * y) > 0)
+    left = 1 - np.where(moves, mean(x * y) ** 2 / (mean(x * x) * variance), 0)
+    left_by_walk = 1 - np.nan_to_num(mean(w * y) ** 2 / (mean(w * w) * variance))
+    varies = variance > 1e-20
+    return months.reset_index(name="months").assign(
+        by_errors=np.where(varies, 1 - errors, np.nan),
+        by_correlation=np.where(varies & (left_by_walk > 1e-9), 1 - left / left_by_walk, np.nan),
+        passive=mean(realised) ** 2 / variance,
+    )
+
+
+def _forecast_cases(targets: pd.DataFrame) -> Iterator[tuple[tuple[int, float], str, str]]:
+    horizon, months = targets["horizon"].to_numpy(), targets["months"].to_numpy()
+    remaining, periods = targets["maturity"].to_numpy() - horizon, months / horizon
+    measures = (
+        ("by_errors", "explain", periods, months >= FEWEST_MONTHS),
+        # A fitted line uses up two observations.
+        ("by_correlation", "would, if rescaled, explain", periods - 2, periods >= FEWEST_PERIODS),
+    )
+    for rank, (name, verb, free, enough) in enumerate(measures):
+        rows = targets.assign(r2=targets[name], most=ceiling(horizon, remaining, free))
+        for row in rows[enough & (rows["r2"] > rows["most"])].itertuples():
+            yield (
+                (rank, row.most - row.r2),
+                row.model,
+                f"Its forecasts {verb} {row.r2:.0%} of the returns of the {row.maturity}-month "
+                f"bond held for {counted(row.horizon, 'month')}, where an honest one with luck "
+                f"reaches {row.most:.0%}.",
+            )
+
+
+def _money_cases(
+    targets: pd.DataFrame, ledger: pd.DataFrame
+) -> Iterator[tuple[tuple[int, float], str, str]]:
+    """A signal with a given R² lifts 1 + Sharpe² by 1 / (1 - R²) (Campbell and Thompson, 2008)."""
+    excess = ledger["wealth"] * np.exp(-ledger["risk_free"]) - 1
+    groups = ledger[_PORTFOLIO].assign(excess=excess).groupby(_PORTFOLIO, sort=False)["excess"]
+    rows = groups.agg(months="count", average="mean", sd="std").reset_index()
+    rows = rows[(rows["months"] >= FEWEST_PERIODS * rows["horizon"]) & (rows["sd"] > 1e-10)]
+    rows = rows.assign(sharpe=rows["average"] / rows["sd"])
+    # No ceiling is lower than this, so the rest need no look at their bonds.
+    for row in rows[rows["sharpe"] > np.sqrt(MONTHLY_R2)].itertuples():
+        bonds = targets[(targets["model"] == row.model) & (targets["horizon"] == row.horizon)]
+        own = bonds[bonds["maturity"].astype(str) + "m" == row.portfolio]
+        bonds = own if len(own) else bonds
+        r2 = ceiling(row.horizon, bonds["maturity"].min() - row.horizon, row.months / row.horizon)
+        most = np.sqrt((1 + bonds["passive"].max()) / (1 - r2) - 1)
+        if row.sharpe > most:
+            yearly = np.sqrt(12 / row.horizon)
+            yield (
+                (2, most - row.sharpe),
+                row.model,
+                f"With {row.allocator} ({portfolio_name(row.portfolio)}, held for "
+                f"{counted(row.horizon, 'month')}) it has a Sharpe ratio of "
+                f"{yearly * row.sharpe:.1f} a year, where an honest investor with luck reaches "
+                f"{yearly * most:.1f}.",
+            )

@@ -18,6 +18,8 @@ LEAST_COVERAGE = 0.6
 MOST_WIDTH = 3.0
 """An interval's width, over the width that the errors call for."""
 CHANCE = 0.001
+FEWEST_MONTHS = 36
+"""Volatility comes in spells, so a shorter record says little about coverage."""
 
 _TARGET = ["model", "horizon", "maturity"]
 _NORMAL_WIDTH = 2 * special.ndtri(0.95)
@@ -58,6 +60,7 @@ def wrong_coverage(forecasts: pd.DataFrame) -> Iterator[Finding]:
     )[np.isfinite(forecasts["realised"] + width)]
     groups = rows.groupby(_TARGET, sort=False)
     cases = groups.mean().assign(months=groups.size()).reset_index()
+    cases = cases[cases["months"] >= FEWEST_MONTHS]
     periods = (cases["months"] / cases["horizon"]).to_numpy(float)
     inside, squared = cases["inside"].to_numpy(float), cases["squared"].to_numpy(float)
     # The binomial's and the chi-square's lower tails, with overlapping returns counted once.

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from backtest.evaluation.text import counted, portfolio_name
 from backtest.plausibility.findings import Check, Finding, found
@@ -20,8 +21,6 @@ SHORT_BOND = 12
 """Months at sale below which a yield follows announced policy, and half of it may be foreseen."""
 STANDARD_ERRORS = 2.33
 FEWEST_MONTHS = 6
-FEWEST_PERIODS = 5
-"""Holding periods, end to end, before a correlation or a Sharpe ratio means anything."""
 
 _TARGET = ["model", "horizon", "maturity"]
 _PORTFOLIO = ["model", "allocator", "horizon", "portfolio"]
@@ -93,7 +92,12 @@ def _forecast_cases(targets: pd.DataFrame) -> Iterator[tuple[tuple[int, float], 
     measures = (
         ("by_errors", "explain", periods, months >= FEWEST_MONTHS),
         # A fitted line uses up two observations.
-        ("by_correlation", "would, if rescaled, explain", periods - 2, periods >= FEWEST_PERIODS),
+        (
+            "by_correlation",
+            "would, if rescaled, explain",
+            periods - 2,
+            _long_enough(months, horizon),
+        ),
     )
     for rank, (name, verb, free, enough) in enumerate(measures):
         rows = targets.assign(r2=targets[name], most=ceiling(horizon, remaining, free))
@@ -114,7 +118,7 @@ def _money_cases(
     excess = ledger["wealth"] * np.exp(-ledger["risk_free"]) - 1
     groups = ledger[_PORTFOLIO].assign(excess=excess).groupby(_PORTFOLIO, sort=False)["excess"]
     rows = groups.agg(months="count", average="mean", sd="std").reset_index()
-    rows = rows[(rows["months"] >= FEWEST_PERIODS * rows["horizon"]) & (rows["sd"] > 1e-10)]
+    rows = rows[_long_enough(rows["months"], rows["horizon"]) & (rows["sd"] > 1e-10)]
     rows = rows.assign(sharpe=rows["average"] / rows["sd"])
     # No ceiling is lower than this, so the rest need no look at their bonds.
     for row in rows[rows["sharpe"] > np.sqrt(MONTHLY_R2)].itertuples():
@@ -133,3 +137,8 @@ def _money_cases(
                 f"{yearly * row.sharpe:.1f} a year, where an honest investor with luck reaches "
                 f"{yearly * most:.1f}.",
             )
+
+
+def _long_enough(months: Array, horizon: Array) -> NDArray[np.bool_]:
+    """A correlation or a Sharpe ratio needs two years, and five holding periods end to end."""
+    return months >= np.maximum(24, 5 * horizon)

@@ -14,7 +14,7 @@ def named(*names):
 
 
 def test_the_league_is_ranked_by_the_first_gain():
-    result = contest()
+    result = contest(strength=0.35)
     summary = result.summary()
     gains = (
         result.economic_value().query("allocator == 'Power'").groupby("model")["cer_gain"].mean()
@@ -43,7 +43,7 @@ def test_summaries_without_eh_allocators_or_rivals():
 
 
 def test_a_failed_model_is_last_and_unranked():
-    summary = failing(contest(), "Good", "1999-01").summary()
+    summary = failing(contest(strength=0.35), "Good", "1999-01").summary()
     assert summary.table["model"].iloc[-1] == "Good"
     assert ["Good", "failed", "failed", "failed"] in [line.split() for line in summary.splitlines()]
     assert "Good failed at 1999-01: it broke." in summary

@@ -51,7 +51,10 @@ def test_adjustment_is_sidak_for_unrelated_tests_and_free_for_copies():
 def test_the_verdict_finds_a_strong_model(horizon):
     result = contest(months=480, horizon=horizon, strength=1.5)
     verdict = result.verdict()
-    assert verdict.headline == "Good beats EH both statistically and in money."
+    assert verdict.headline.endswith(
+        "At face value: Good beats EH both statistically and in money."
+    )
+    assert verdict.suspect == ["Good"]
     assert verdict.winners == verdict.more_accurate == verdict.more_valuable == ["Good"]
     best = row_of(verdict.table, "Good", question="money")
     expected = row_of(result.economic_value(), "Good")

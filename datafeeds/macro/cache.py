@@ -9,7 +9,7 @@ import numpy as np
 from datafeeds.errors import DataWarning
 from datafeeds.folders import cache_folder, replacing
 
-FORMAT = 1
+FORMAT = 2
 """Raise this when the same file would be parsed into something else."""
 
 

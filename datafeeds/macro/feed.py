@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array, as_choice, as_count
 from datafeeds.errors import DataWarning, InputError
+from datafeeds.frames import by_month
+from datafeeds.macro.realtime import from_columns
 from datafeeds.macro.table import MacroTable, as_code, month_of, rows
 from datafeeds.macro.vintages import FrameVintages, Vintages
 
@@ -35,7 +38,7 @@ class MacroFeed:
         if isinstance(macro, Mapping):
             source = macro if isinstance(macro, Vintages) else FrameVintages(macro)
         else:
-            source = MacroTable.from_frame(macro)
+            source = _table_or_vintages(macro)
         if isinstance(lag, Mapping):
             lag = {name: _as_lag(lag[name], f"The lag of {name!r}") for name in lag}
         else:
@@ -140,8 +143,18 @@ def suggestion(name: str, names: tuple[str, ...]) -> str:
     return f"Choose from {', '.join(map(repr, names[:8]))}{more}."
 
 
+def _table_or_vintages(macro: Any) -> MacroTable | Vintages:
+    """A frame with a column for each vintage must not pass for that many series."""
+    if isinstance(macro, pd.DataFrame):
+        frame = by_month(macro)
+        # Periods say which month they describe, while dates may stand at a quarter's start.
+        frame = frame if isinstance(macro.index, pd.PeriodIndex) else frame.to_timestamp()
+        if found := from_columns(frame, "value"):
+            return FrameVintages.of([found])
+    return MacroTable.from_frame(macro)
+
+
 def _as_lag(value: Any, name: str) -> int:
-    lag = as_count(value, name, least=0)
-    if lag > LONGEST_LAG:
-        raise InputError(f"{name} is {lag}. Give it in months, at most {LONGEST_LAG}.")
-    return lag
+    if isinstance(value, int | float | np.number) and value > LONGEST_LAG:
+        raise InputError(f"{name} is {value}. Give it in months, at most {LONGEST_LAG}.")
+    return as_count(value, name, least=0)

@@ -12,6 +12,7 @@ from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.macro.feed import MacroFeed, suggestion
 from datafeeds.macro.table import MacroTable, earlier, month_index, month_of, rows, transform
+from datafeeds.tables.grid import Indices
 
 PATIENCE = 6
 """A value that is more months overdue than this means that its series has stopped."""
@@ -84,7 +85,11 @@ class KnownMacro:
                 )
             logs = transform(values, 4)
             values = (logs - earlier(logs, growth)) * (12 / growth)
-        values = _carried(values, name, first - start, start - origin + table.first)
+        # Only the date of the next value is read, to tell a series that turns annual from one
+        # that has stopped.
+        later = np.flatnonzero(~np.isnan(table.values[max(stop - origin, 0) :, column]))
+        due = later[:1] + max(stop, origin) - start
+        values = _carried(values, name, first - start, start - origin + table.first, due)
         return pd.Series(values, index=month_index(first, stop), name=name, copy=False)
 
     def _tables(self, month: int) -> list[tuple[MacroFeed, MacroTable]]:
@@ -111,26 +116,41 @@ class KnownMacro:
             raise InputError(f"The market has no macro data. {fix}")
 
 
-def _carried(values: Array, name: str, skip: int, first: int) -> Array:
-    """The latest value at each row from `skip` on. Row 0 describes the month `first`."""
+def _carried(values: Array, name: str, skip: int, first: int, due: Indices) -> Array:
+    """The latest value at each row from `skip` on. Row 0 describes the month `first`.
+
+    `due` holds the row of the next value, past the end, if there is one.
+    """
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):
         raise InputError(f"The macro series {name!r} has no value yet. Start later.")
-    spacing = int(np.median(np.diff(known[-13:]))) if len(known) > 1 else 1
-    if len(values) - known[-1] - spacing > PATIENCE:
+    spacing = _spacing(known, due)
+    if len(values) - known[-1] - spacing[-1] > PATIENCE:
         raise InputError(
             f"The macro series {name!r} stops at {month_of(first + known[-1])}. "
             "End the run sooner, or use newer data."
         )
     row = np.arange(skip, len(values))
-    latest = known[np.maximum(np.searchsorted(known, row, side="right") - 1, 0)]
-    overdue = row - latest + 1 - spacing
+    which = np.maximum(np.searchsorted(known, row, side="right") - 1, 0)
+    latest = known[which]
+    overdue = row - latest + 1 - spacing[which]
     if overdue.max() > 0:
         _warn(
             f"The macro series {name!r} has missing or late values. Its last value stands in for "
             f"up to {PATIENCE} months."
         )
     return np.where((latest <= row) & (overdue <= PATIENCE), values[latest], np.nan)
+
+
+def _spacing(known: Indices, due: Indices) -> Indices:
+    """For each value, the months in which to expect the next: the median of the last three gaps."""
+    gaps = np.diff(np.concatenate([known, due]))
+    if (gaps == 1).all():
+        return np.ones_like(known)
+    # The first value has no gap before it, and borrows the one after.
+    before = pd.Series(np.concatenate([gaps[:1], gaps])[: len(known)])
+    spacing = before.rolling(3, min_periods=1).median().to_numpy(dtype=int)
+    return np.where(np.append(gaps, 1)[: len(known)] == 12, 12, spacing)
 
 
 def _up_to_date(values: Array, names: Sequence[str], first: int) -> Array:

@@ -1,18 +1,21 @@
-"""One macro file as one table."""
+"""One macro file, as one table or as the vintages that it holds."""
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning, InputError
+from datafeeds.macro.layouts import series_names, table_name, vintage_rows, with_vintage_labels
+from datafeeds.macro.realtime import from_columns, from_rows
 from datafeeds.macro.table import MacroTable
+from datafeeds.macro.vintages import FrameVintages
 from datafeeds.tables import Table, read_tables
 from datafeeds.tables.grid import Indices, check_size
 from datafeeds.tables.sources import Source, read_bytes
@@ -30,29 +33,49 @@ class Parser:
     duplicates: str | None = None
 
     def __call__(self, source: Source, name: str) -> MacroTable:
+        """The file as one vintage."""
+        found = self.read(source, name)
+        if isinstance(found, MacroTable):
+            return found
+        raise InputError(
+            f"{name} holds {len(found)} vintages, where one is expected. "
+            "Read it alone, with read_macro()."
+        )
+
+    def read(self, source: Source, name: str) -> MacroTable | FrameVintages:
+        """The file's series, or their vintages if it is a real-time table."""
         data = read_bytes(source)
         # Inferring these takes half the time, and there are hundreds of vintages to read.
         known = FRED_MD_LAYOUT if data.startswith(b"sasdate,") else {}
-        frames = []
+        frames, revised = [], []
         codes: dict[str, int | str] = {}
         for table in read_tables(data, name=name, **(known | self.options)):
-            frame = self._frame(table)
-            if frame.notna().any(axis=None):
+            rows = vintage_rows(table, self.options.get("date_order"), self.duplicates)
+            frame = self._frame(table) if rows is None else rows
+            with _naming(table.name):
+                found = from_columns(frame, table_name(table)) if rows is None else from_rows(rows)
+            if found:
+                revised.append(found)
+            elif frame.notna().any(axis=None):
                 frames.append(frame)
-                codes |= _codes(table, frame.columns)
-        if not frames:
+            codes |= _codes(table, pd.Index([]) if found else frame.columns)
+        if not frames and not revised:
             raise InputError(f"{name} has dates but no numbers. Check that it is the right file.")
-        try:
+        with _naming(name):
+            if frames and revised:
+                raise InputError(
+                    f"{frames[0].columns[0]!r} has no dates of publication, and stands beside "
+                    "vintages. Read each table alone, with sheet=."
+                )
+            if revised:
+                return FrameVintages.of(revised)
             return _joined([MacroTable.from_frame(frame) for frame in frames]).with_codes(codes)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
 
     def _frame(self, table: Table) -> pd.DataFrame:
         frame = self._unstacked(table)
         if frame is None:
-            frame = table.frame(self.duplicates)
-        periods = {"month": "M", "quarter": "Q"}
-        return frame.to_period(periods[table.precision]) if table.precision in periods else frame
+            frame = with_vintage_labels(table, table.frame(self.duplicates))
+        return frame.to_period("Q") if table.precision == "quarter" else frame
 
     def _unstacked(self, table: Table) -> pd.DataFrame | None:
         """A long table, whose rows each hold a date, the name of a series and a value."""
@@ -63,7 +86,7 @@ class Parser:
         numbers = [n for n in numbers if VALUE_LABEL.fullmatch(table.names[n])] or numbers
         if not words or len(numbers) != 1:
             return None
-        label = _series_names(table, words)
+        label = series_names(table, words, table.dates)
         check_size(table.name, len(np.unique(table.dates)), len(label.dictionary))
         values, series = table.numbers(numbers), {}
         for code, name in enumerate(label.dictionary.to_pylist()):
@@ -77,20 +100,12 @@ class Parser:
         return pd.Series(values[kept, 0], dates[kept])
 
 
-def _series_names(table: Table, words: list[int]) -> pa.DictionaryArray:
-    """Each row's series: its most varied label, with any other that tells rows of a date apart."""
-
-    def repeats(names: pa.Array) -> int:
-        return int(pd.DataFrame({"day": table.dates, "name": names.to_pandas()}).duplicated().sum())
-
-    # A flag or a comment can differ between two rows for one series and date.
-    keys = [n for n in words if not re.search("flag|status|comment|note", table.names[n], re.I)]
-    names, *others = sorted(map(table.text, keys or words), key=lambda cells: -len(cells.unique()))
-    for other in others:
-        joined = pc.binary_join_element_wise(names, other, " ")
-        if repeats(joined) < repeats(names):
-            names = joined
-    return names.dictionary_encode()
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _joined(parts: list[MacroTable]) -> MacroTable:

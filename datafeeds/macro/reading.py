@@ -1,6 +1,7 @@
 """Macro data from a file, a folder or an archive."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -34,7 +35,8 @@ def read_macro(
     file's own units. FRED-MD's transformation codes are in `frame.attrs["transforms"]`.
 
     A folder or archive of files named after their month of publication, like 2015-01.csv, gives
-    a mapping from that month to such a frame. It loads each one when it is first needed.
+    a mapping from that month to such a frame. It loads each one when it is first needed. A
+    real-time table, such as ALFRED's or the Philadelphia Fed's, gives such a mapping too.
 
     The options state what is otherwise inferred, as in `read_yields`.
     """
@@ -63,10 +65,13 @@ def read_macro(
                 f"{place} holds no vintage. Name each file after the month in which it was "
                 "published, like 2015-01.csv, or give the path of one file."
             )
-        if folder or (len(dated) > 1 and sheet is None):
+        # ALFRED splits a long table into files that are named after their first vintages.
+        split = any(re.search("vintages.starting", entry.member, re.I) for entry in dated)
+        if folder or (len(dated) > 1 and sheet is None and not split):
             _check(vintages)
             return vintages
-    return parser(path, place.name).frame()
+    found = parser.read(path, place.name)
+    return found if isinstance(found, Mapping) else found.frame()
 
 
 def _check(vintages: StoredVintages) -> None:

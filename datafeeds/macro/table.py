@@ -1,7 +1,6 @@
 """One vintage of some macro series, and the transformations that make them stationary."""
 
 import hashlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -11,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.arguments import Array
-from datafeeds.errors import DataWarning, InputError
+from datafeeds.errors import InputError
 from datafeeds.frames import by_month
+from datafeeds.macro.periods import dated_at_period_end, warn_if_early
 
 NO_CODE = 0
 DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
@@ -34,8 +34,10 @@ class MacroTable:
         frame = by_month(_named(data)).dropna(how="all")
         if frame.empty:
             raise InputError("The macro data has no values. Check the table that was given.")
-        if not isinstance(data.index, pd.PeriodIndex):
-            frame = _dated_at_period_end(frame)
+        if not isinstance(data.index, pd.PeriodIndex) or data.index.freqstr == "D":
+            frame = dated_at_period_end(frame)
+        elif data.index.freqstr == "M":
+            warn_if_early(frame)
         frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1]))
         values = frame.to_numpy(dtype=float, copy=True)
         table = cls(frame.index[0].ordinal, tuple(frame.columns), values, ())
@@ -138,24 +140,3 @@ def _named(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"Two macro series are named {twice!r}. Rename one.")
     return frame
-
-
-def _dated_at_period_end(frame: pd.DataFrame) -> pd.DataFrame:
-    """Move quarterly and annual series to the last month that they describe.
-
-    FRED dates a quarter by its first day, so a lag counted from there would show it too soon.
-    """
-    known, ordinals = frame.notna().to_numpy(), frame.index.asi8
-    shifts = np.zeros(frame.shape[1], dtype=int)
-    for length in (3, 12):
-        shifts[(known.sum(axis=0) >= 4) & ~known[ordinals % length != 0].any(axis=0)] = length - 1
-    if not shifts.any():
-        return frame
-    warnings.warn(
-        f"{', '.join(frame.columns[shifts > 0])}: quarterly or annual values dated at the start of "
-        "their period were moved to its last month, from which the publication lag counts.",
-        DataWarning,
-        stacklevel=4,
-    )
-    moved = [frame[name].shift(n, freq="M") for name, n in zip(frame, shifts, strict=True)]
-    return pd.concat(moved, axis=1, sort=True).dropna(how="all")

@@ -3,13 +3,15 @@
 import hashlib
 from abc import abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Self
 
 import pandas as pd
 
 from datafeeds.arguments import MonthLike, as_month
 from datafeeds.errors import InputError
+from datafeeds.macro.realtime import Revisions, by_month_of_publication
 from datafeeds.macro.table import MacroTable, month_of
 
 
@@ -86,8 +88,21 @@ class FrameVintages(Vintages):
         if not self._tables:
             raise InputError("No vintage was given. Map each month of publication to a frame.")
 
+    @classmethod
+    def of(cls, parts: Sequence[Revisions]) -> Self:
+        """The vintages that real-time tables hold."""
+        months = by_month_of_publication(parts)
+        return cls({month: _side_by_side(series) for month, series in months.items()})
+
     def published(self) -> list[int]:
         return list(self._tables)
 
     def table(self, month: int) -> MacroTable:
         return self._tables[month]
+
+
+def _side_by_side(series: Sequence[pd.Series]) -> pd.DataFrame:
+    """Series may be dated in different ways, so each is put in its months first."""
+    if len(series) == 1:
+        return series[0].to_frame()
+    return pd.concat([MacroTable.from_frame(each).frame() for each in series], axis=1, sort=True)

@@ -49,7 +49,9 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
         values = {name: given.pop(name, None) for name in _OPTIONS}
         reading = {name: value for name, value in values.items() if value not in (None, [])}
         if "columns" in reading:
-            reading["columns"] = _columns(reading["columns"])
+            from backtest.studyfile.values import read_columns
+
+            reading["columns"] = read_columns(reading["columns"])
         try:
             command(*args, reading=reading, **given)
         except InputError as error:
@@ -84,10 +86,3 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
-
-
-def _columns(text: str) -> list[str] | dict[str, str]:
-    items = [item.strip() for item in text.split(",")]
-    if "=" not in text:
-        return items
-    return {label: maturity for label, _, maturity in (item.rpartition("=") for item in items)}

@@ -1,7 +1,6 @@
 """A study file: what `Backtest` takes, written in TOML."""
 
 import os
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,12 @@ from backtest.study import Backtest
 from backtest.studyfile.keys import by_known_keys, parameters_of
 from backtest.studyfile.markets import market_from
 from backtest.studyfile.objects import Builder
+from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError, Market
 from datafeeds.arguments import as_choice
 from datafeeds.bills import SHORT_RATES, with_bill_rate
 from datafeeds.tables import read_text
 from models.running import as_models
-
-COST_UNITS = {"%": 1e-2, "bp": 1e-4}
 
 
 def read_study(
@@ -62,15 +60,8 @@ def _arguments(
         raise InputError('The study has no models. Add some, such as models = ["EH", "BVAR"].')
     builder = Builder(folder)
     given["models"] = as_models(builder.models(given["models"], "models"), "models")
-    given["allocators"] = builder.instances(given.get("allocators", []), "allocators")
-    given["costs"] = builder.value(_as_cost(given.get("costs", 0)), "costs")
+    allocators = given.get("allocators", [])
+    given["allocators"] = [] if is_none(allocators) else builder.instances(allocators, "allocators")
+    given["costs"] = builder.value(given.get("costs", 0), "costs")
     given["market"] = market_from(given["market"], folder, short_rate) if market is None else market
-    return given
-
-
-def _as_cost(value: Any) -> Any:
-    """Reads "5 bp" and "0.05%"."""
-    found = isinstance(value, str) and re.fullmatch(
-        r"\s*(\d*[.,]?\d+)\s*(%|bp)s?\s*", value.lower()
-    )
-    return float(found[1].replace(",", ".")) * COST_UNITS[found[2]] if found else value
+    return read_arguments(Backtest, given)

@@ -5,8 +5,11 @@ from typing import Any
 
 import datafeeds
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
+from backtest.studyfile.values import is_none, read_arguments, read_months
 from datafeeds import InputError, Market
+from datafeeds.arguments import as_count
 from datafeeds.bills import SHORT_RATES, with_bill_rate
+from datafeeds.maturities import LONGEST
 
 SOURCES = ("sample", "us_treasuries")
 STEPS = ("first", "last", "short_rate", "extrapolate", "add_macro")
@@ -28,13 +31,14 @@ def market_from(entry: Any, folder: Path, short_rate: str | None = None) -> Mark
         load, origin = datafeeds.read_yields, "yields"
         options = parameters_of(load)[1:]
     given = by_known_keys(entry, list(dict.fromkeys([origin, *options, *STEPS])), "[market]")
+    given = {key: value for key, value in given.items() if not (key in STEPS and is_none(value))}
     files = [_path(given["yields"], folder, "yields")] if origin == "yields" else []
     rate = given.pop("short_rate", None)
     rate = short_rate or rate
     named = isinstance(rate, str) and rate.lower() in SHORT_RATES
     if named and "short_rate" in options:
         given["short_rate"], rate = rate.lower(), None
-    market = load(*files, **{key: given[key] for key in options if key in given})
+    market = load(*files, **_arguments(load, given, options))
     market = market.between(given.get("first"), given.get("last"))
     if rate is not None and named:
         market = with_bill_rate(market, rate.lower())
@@ -42,7 +46,10 @@ def market_from(entry: Any, folder: Path, short_rate: str | None = None) -> Mark
         series, adding = _read(rate, folder, "short_rate", Market.with_short_rate)
         market = market.with_short_rate(series, **adding)
     if extent := given.get("extrapolate"):
-        market = market.extrapolate(None if extent is True else extent)
+        longest = (
+            None if extent is True else as_count(read_months(extent), "extrapolate", most=LONGEST)
+        )
+        market = market.extrapolate(longest)
     files = given.get("add_macro", [])
     for file in files if isinstance(files, list) else [files]:
         macro, adding = _read(file, folder, "add_macro", Market.with_macro)
@@ -56,8 +63,12 @@ def _read(entry: Any, folder: Path, key: str, adder: Any) -> tuple[Any, dict[str
     table = entry if isinstance(entry, dict) else {"path": entry}
     given = by_known_keys(table, ["path", *reading, *adding], f"the market's {key}")
     file = _path(given.get("path"), folder, f"the path of {key}")
-    found = datafeeds.read_macro(file, **{k: given[k] for k in reading if k in given})
-    return found, {k: given[k] for k in adding if k in given}
+    found = datafeeds.read_macro(file, **_arguments(datafeeds.read_macro, given, reading))
+    return found, _arguments(adder, given, adding)
+
+
+def _arguments(function: Any, given: dict[str, Any], keys: list[str]) -> dict[str, Any]:
+    return read_arguments(function, {key: given[key] for key in keys if key in given})
 
 
 def _path(value: Any, folder: Path, what: str) -> Path:

@@ -15,6 +15,7 @@ import backtest
 import models
 import strategies
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
+from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
 from models.running import explain
 
@@ -75,6 +76,7 @@ class Builder:
         if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
             table = by_known_keys(table, list(dict.fromkeys([*keys, *extra])), where)
         given = {key: self._argument(key, value, where) for key, value in table.items()}
+        given = read_arguments(maker, given)
         later = {key: given.pop(key) for key in extra if key in given and key not in keys}
         try:
             signature.bind(**given)
@@ -92,6 +94,8 @@ class Builder:
         if key == "members":
             return self.instances(value, f"the members of {where}")
         if key in ("allocator", "benchmark", "model") and isinstance(value, str):
+            if is_none(value) and value not in self._listed:
+                return None
             return self._instance(value, f"the {key} of {where}")
         if key == "path" and isinstance(value, str):
             return self.folder / Path(value).expanduser()

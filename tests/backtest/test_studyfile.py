@@ -1,8 +1,10 @@
 import codecs
+import functools
 from pathlib import Path
 
 import pytest
 
+import datafeeds
 import models
 import strategies
 from backtest import Backtest, read_study
@@ -165,3 +167,129 @@ def test_an_error_in_the_users_file_gives_its_line(read, tmp_path):
     (tmp_path / "mine.py").write_text("import models\n\nx = 1 / 0\n")
     with pytest.raises(InputError, match=r"ZeroDivisionError.*mine.py, line 3"):
         read(PLAIN.replace('"EH"', '"mine.py:Mine"'))
+
+
+def with_line(line):
+    key = line.partition("=")[0] + "="
+    return "\n".join([*(kept for kept in PLAIN.splitlines() if not kept.startswith(key)), line])
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ('maturities = "10Y"', "maturities = 120"),
+        ('maturities = ["18 months", "1Y9M", "2.5y", 60]', "maturities = [18, 21, 30, 60]"),
+        ('maturities = "2Y, 5Y"', "maturities = [24, 60]"),
+        ('maturities = "24,60"', "maturities = [24, 60]"),
+        ('horizons = ["1M", "1Y"]', "horizons = [1, 12]"),
+        ('window = "10Y"', "window = 120"),
+        ('window = "None"', ""),
+        ('end = "none"', ""),
+        ('remaining = "none"', ""),
+        ('allocators = "none"', "allocators = []"),
+        ('costs = "none"', "costs = 0"),
+        ('costs = "3 bp"', "costs = 0.0003"),
+        (
+            'costs = { class = "Costs", trading = "1 bp", borrowing_spread = "0.5%" }',
+            'costs = { class = "Costs", trading = 0.0001, borrowing_spread = 0.005 }',
+        ),
+        (
+            'costs = { class = "Costs", trading = { 1Y = "1 bp", 10Y = "7bps" } }',
+            'costs = { class = "Costs", trading = { 12 = 0.0001, 120 = 0.0007 } }',
+        ),
+    ],
+)
+def test_maturities_costs_and_none_may_be_text(read, written, meant):
+    assert read(with_line(written))._settings() == read(with_line(meant))._settings()
+
+
+def test_text_is_read_in_the_arguments_and_keys_of_every_part(read):
+    study = read("""
+        market = { source = "sample", first = "none", short_rate = "none", extrapolate = "15Y" }
+        remaining = ["2Y", "5Y"]
+        costs = { 1Y = "1 bp", 120 = "0.05%" }
+
+        [[models]]
+        class = "VAR"
+        maturities = ["3M", "10Y"]
+        window = "5Y"
+        name = "none"
+
+        [[models]]
+        class = "LossOptimal"
+        members = ["none", { class = "EH", name = "10Y" }]
+        allocator = "SignRule"
+        costs = "2 bp"
+        min_periods = "none"
+        lookback = "3Y"
+
+        [[allocators]]
+        class = "VolatilityTarget"
+        volatility = "3%"
+        bounds = "none"
+        portfolio = "joint"
+        [allocators.constraints]
+        class = "Constraints"
+        bounds = { 25M = ["none", 1], "5Y1M" = [0, "none"] }
+        duration = ["18M", "5Y"]
+        turnover = "none"
+    """)
+    (var, mix), (investor,) = study._models, study._plan.allocators
+    assert (var.name, list(var.maturities), var.window) == ("none", [3, 120], 60)
+    assert [member.name for member in mix.members] == ["none", "10Y"]
+    assert (mix.costs, mix.lookback) == (0.0002, 36)
+    assert (investor.volatility, investor.bounds) == (0.03, None)
+    limits = strategies.Constraints(bounds={25: (None, 1), 61: (0, None)}, duration=(1.5, 5))
+    assert investor.constraints == limits
+    assert study._plan.costs == strategies.Costs({12: 0.0001, 120: 0.0005})
+    assert study._market.reach()["longest"].max() == 180
+
+
+def test_a_users_class_keeps_the_text_that_it_asks_for(read, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import models\n"
+        "class Mine(models.EH):\n"
+        "    def __init__(self, maturity, label, horizon: str, scaling='none', cap=None):\n"
+        "        self.given = maturity, label, horizon, scaling, cap\n"
+    )
+    given = 'maturity = "10Y", label = "10Y", horizon = "1Y", scaling = "none", cap = "none"'
+    study = read(with_line(f'models = [{{ class = "mine.py:Mine", name = "M", {given} }}]'))
+    assert study._models[0].given == (120, "10Y", "1Y", "none", None)
+
+
+@pytest.mark.parametrize("columns", ["1M,2Y,5Y", "c=5Y,b=2Y,a=1M"])
+def test_columns_are_written_as_for_the_flag(read, tmp_path, sample, columns):
+    curve = sample.yields([1, 24, 60]).set_axis(list("abc"), axis=1)
+    (100 * curve).to_csv(tmp_path / "curve.csv")
+    market = f'market = {{ yields = "curve.csv", units = "percent", columns = "{columns}" }}'
+    assert read(with_line(market))._market.maturities == (1, 24, 60)
+
+
+def test_macro_may_be_none(read, monkeypatch, sample):
+    asked = []
+
+    @functools.wraps(datafeeds.us_treasuries)
+    def us_treasuries(**given):
+        asked.append(given)
+        return sample
+
+    monkeypatch.setattr(datafeeds, "us_treasuries", us_treasuries)
+    read(with_line('market = { source = "us_treasuries", macro = "none" }'))
+    assert asked == [{"macro": None}]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        *(
+            (f'maturities = "{text}"', f"maturities must be whole months.*{text}")
+            for text in ("2-10Y", "-2Y", "10Y-2Y", "5y5y", "1,5Y", "2.3Y", "1W", "long")
+        ),
+        ('costs = { 1Y = "1 bp", 12 = "2 bp" }', "'1Y' and '12' are one maturity"),
+        ('costs = "-1 bp"', "costs must be"),
+        ('market = { source = "sample", extrapolate = 1201 }', "extrapolate must be at most 1,200"),
+    ],
+)
+def test_doubtful_text_and_absurd_sizes_are_refused(read, line, message):
+    with pytest.raises(InputError, match=message):
+        read(with_line(line))

@@ -1,10 +1,12 @@
 """Readers of the arguments that constraints and costs share: ranges and tables by maturity."""
 
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from datafeeds import InputError
@@ -15,6 +17,8 @@ Range: TypeAlias = tuple[float | None, float | None]
 Bounds: TypeAlias = Range | Mapping[int, Range]
 
 T = TypeVar("T")
+
+NOT_ENFORCED = 'dataclasses.field(metadata={"enforced": False})'
 
 
 def as_range(value: Any, name: str) -> tuple[float, float]:
@@ -40,6 +44,8 @@ def by_maturity(value: Any, name: str, read: Callable[[Any, str], T]) -> T | dic
     for key, entry in value.items():
         key = int(key) if isinstance(key, str) and key.isdecimal() else key
         maturity = as_count(key, f"Each maturity in the table of {name}")
+        if maturity in table:
+            raise InputError(f"The table of {name} gives {maturity} months twice. Keep one.")
         table[maturity] = read(entry, f"{name} at {maturity} months")
     if not table:
         raise InputError(f"The table of {name} is empty. Give an entry for each maturity.")
@@ -49,10 +55,45 @@ def by_maturity(value: Any, name: str, read: Callable[[Any, str], T]) -> T | dic
 def stated(instance: Any) -> dict[str, Any]:
     """The fields of a dataclass that differ from their defaults."""
     values = ((field, getattr(instance, field.name)) for field in dataclasses.fields(instance))
-    return {field.name: value for field, value in values if value != field.default}
+    return {field.name: value for field, value in values if not _is_default(field, value)}
+
+
+def added_settings(instance: Any, base: type) -> dict[str, Any]:
+    """What a subclass of the dataclass `base` has set, and `base` would not act on.
+
+    A field with `metadata={"enforced": False}` is the subclass's own business.
+    """
+    kind, fields = type(instance), {field.name: field for field in dataclasses.fields(instance)}
+    known = {field.name for field in dataclasses.fields(base)}
+    for name in known:
+        if not _is_default(fields[name], getattr(kind, name, fields[name].default)):
+            raise InputError(
+                f"{kind.__name__} sets {name} on the class, where it has no effect. Give it a type "
+                f"annotation, under @dataclass(frozen=True), or pass {name}= as an argument."
+            )
+    # Without the decorator, what was meant as a field is only an annotation or an attribute.
+    annotated = [name for owner in kind.__mro__ for name in inspect.get_annotations(owner)]
+    loose = [
+        name for name in (*annotated, *vars(instance)) if name not in kind.__dataclass_fields__
+    ]
+    names = [name for name, field in fields.items() if field.metadata.get("enforced", True)]
+    values = {name: getattr(instance, name, None) for name in (*names, *loose)}
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in known and name[0] != "_" and value is not None and value is not False
+    }
 
 
 def short_repr(instance: Any) -> str:
     """A dataclass as the shortest call that makes it."""
     listed = ", ".join(f"{name}={describe(value)}" for name, value in stated(instance).items())
     return f"{type(instance).__name__}({listed})"
+
+
+def _is_default(field: dataclasses.Field[Any], value: Any) -> bool:
+    factory = field.default_factory
+    default = field.default if factory is dataclasses.MISSING else factory()
+    # An array compares element by element.
+    same = value is default or value == default
+    return isinstance(same, bool | np.bool_) and bool(same)

@@ -1,12 +1,23 @@
 """The limits that a portfolio manager works under."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from datafeeds import InputError
 from datafeeds.arguments import as_choice, as_number
-from strategies.arguments import Bounds, Range, as_range, by_maturity, short_repr
+from models.naming import describe
+from strategies.arguments import (
+    NOT_ENFORCED,
+    Bounds,
+    Range,
+    added_settings,
+    as_range,
+    by_maturity,
+    short_repr,
+    stated,
+)
 
 if TYPE_CHECKING:
     from strategies.allocator import Allocator
@@ -30,7 +41,7 @@ class Constraints:
     duration: Range | None = None
     """The range of the portfolio's duration in years, counting the risk-free bond."""
     turnover: float | None = None
-    """The most that Σ|w - previous| may be at one decision."""
+    """The most that Σ|w - previous| may be at one decision. Rolling a bond does not count."""
 
     __repr__ = short_repr
 
@@ -55,6 +66,28 @@ class Constraints:
         from strategies.rules import Constrained
 
         return Constrained(allocator, self, name=name)
+
+
+def limits_of(constraints: Constraints) -> dict[str, Any]:
+    """The limits in force, by name, whether they were given or are a subclass's defaults."""
+    if type(constraints) is not Constraints:
+        _check_added(constraints)
+    values = {field.name: getattr(constraints, field.name) for field in fields(Constraints)}
+    return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+def _check_added(constraints: Constraints) -> None:
+    """Refuse a limit that no solver knows. Text or a mere default may be no limit, so they warn."""
+    for name, value in added_settings(constraints, Constraints).items():
+        message = (
+            f"{type(constraints).__name__} has {name}={describe(value)}, which no allocator can "
+            f"enforce. State it through {', '.join(field.name for field in fields(Constraints))}, "
+            "or keep it in an allocator of your own. If it is no limit, or your own code sees to "
+            f"it, declare it with {NOT_ENFORCED}."
+        )
+        if name in stated(constraints) and not isinstance(value, str):
+            raise InputError(message)
+        warnings.warn(message, stacklevel=1)
 
 
 def as_constraints(value: Any, portfolio: str) -> Constraints:

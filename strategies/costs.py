@@ -1,6 +1,7 @@
 """What it costs to trade, to roll and to borrow."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_number, frozen
-from strategies.arguments import by_maturity, short_repr
+from strategies.arguments import NOT_ENFORCED, added_settings, by_maturity, short_repr
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,7 +19,7 @@ class Costs:
 
     `trading` is charged on each change of weight after drift. It is one rate, or a table of rates
     by maturity at purchase, read linearly between its entries. With `rolling`, the aged bond is
-    sold and a new one bought each time, so the whole of both positions is charged.
+    sold and a new one bought each time, so the whole of both positions is traded and charged.
     `borrowing_spread` is added to the yearly risk-free rate when the weights sum to more than one.
     """
 
@@ -57,6 +58,8 @@ class Tariff:
     """`Costs` for one portfolio. It works in lists, which for a few bonds beat arrays."""
 
     def __init__(self, costs: Costs, horizon: int, maturities: Sequence[int]) -> None:
+        if type(costs) is not Costs:
+            _check_added(costs)
         self.rates: list[float] = costs.rates(maturities).tolist()
         self.rolling = costs.rolling
         self._spread = math.expm1(costs.borrowing_spread * horizon / 12)
@@ -71,9 +74,9 @@ class Tariff:
         """The cost and the turnover of moving from `previous` to `weights`, and holding them."""
         cost = turnover = 0.0
         for rate, new, old in zip(self.rates, weights, previous, strict=True):
-            change = abs(new - old)
-            turnover += change
-            cost += rate * (abs(new) + abs(old) if self.rolling else change)
+            traded = abs(new) + abs(old) if self.rolling else abs(new - old)
+            turnover += traded
+            cost += rate * traded
         if self._spread:
             cost += self.borrowing(risk_free) * max(sum(weights) - 1, 0.0)
         return cost, turnover
@@ -82,6 +85,17 @@ class Tariff:
 def as_costs(value: Any) -> Costs:
     """`Costs`, from itself, one trading cost or a table of them by maturity."""
     return value if isinstance(value, Costs) else Costs(value)
+
+
+def _check_added(costs: Costs) -> None:
+    """A subclass's own field can be charged only through its own `rates`."""
+    added = added_settings(costs, Costs)
+    if added and type(costs).rates is Costs.rates:
+        warnings.warn(
+            f"{type(costs).__name__} has {', '.join(added)}, which is not charged. Override "
+            f"rates(maturities) to charge it. If it is no cost, declare it with {NOT_ENFORCED}.",
+            stacklevel=1,
+        )
 
 
 def _as_rate(value: Any, name: str) -> float:

@@ -12,8 +12,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Array
 from models import Target
 from models.naming import describe
-from strategies.arguments import stated
-from strategies.constraints import Constraints
+from strategies.constraints import Constraints, limits_of
 from strategies.context import Context
 from strategies.costs import Costs, Tariff
 from strategies.solvers.region import Region
@@ -34,13 +33,15 @@ class Mandate:
         self._parts: dict[str, Region] = {}
         self._turnover = math.inf
         for group in constraints:
-            for name, value in stated(group).items():
+            for name, value in limits_of(group).items():
                 if name == "turnover":
                     self._turnover = min(self._turnover, value)
                 else:
                     self._parts[f"{name}={describe(value)}"] = _region(name, value, target)
         self.region = self._intersect(self._parts)
-        self._tariff = Tariff(costs, target.horizon, target.maturities) if costs else None
+        tariff = None if costs is None else Tariff(costs, target.horizon, target.maturities)
+        # A subclass may have rates of its own, so the tariff says whether anything is charged.
+        self._tariff = tariff if tariff and (any(tariff.rates) or tariff.borrowing(0.0)) else None
         self.has_memory = self._tariff is not None or self._turnover < math.inf
         """Whether the previous weights matter."""
         self.is_interval = len(target.maturities) == 1 and not self.has_memory
@@ -162,7 +163,10 @@ def _region(name: str, value: Any, target: Target) -> Region:
         return Region.slab(np.array(target.remaining) / 12, value[0] - cash, value[1] - cash)
     if name == "budget":
         return Region.slab(np.ones(bonds), value, value)
-    return Region.slab(np.ones(bonds), *(value if isinstance(value, tuple) else (-value, value)))
+    if name == "net_leverage":
+        low, high = value if isinstance(value, tuple) else (-value, value)
+        return Region.slab(np.ones(bonds), low, high)
+    raise NotImplementedError(f"The constraint {name} has no region.")
 
 
 def _bounds_by_bond(bounds: Any, maturities: Sequence[int]) -> list[tuple[float, float]]:

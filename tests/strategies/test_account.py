@@ -39,7 +39,7 @@ def test_an_unchanged_position_costs_only_its_roll(rolling, expected):
     for _ in range(2):
         account.decide(TWO, history())
         settled = account.settle(np.array([0.05, 0.1]))
-    assert (settled.cost, settled.turnover) == pytest.approx((expected, 0))
+    assert (settled.cost, settled.turnover) == pytest.approx((expected, expected / 0.001))
 
 
 def test_each_sleeve_trades_from_its_own_last_position():

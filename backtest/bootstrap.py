@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
 Measure: TypeAlias = Callable[[Result], pd.DataFrame]
 
+MOST_CURVES = 100_000
+"""Each is a whole backtest, so this many take a day at a second each."""
+
 MOST_DRAWS = 10_000
 """Draws of one curve, after which its floor counts as out of reach."""
 
@@ -46,7 +49,7 @@ def rerun(
             "measure must be a function from a Result to a table, such as "
             f"Result.economic_value, not {measure!r}."
         )
-    curves = as_count(curves, "curves")
+    curves = as_count(curves, "curves", most=MOST_CURVES)
     sampler = Sampler(study._plan, block, floor)
     calls = (
         delayed(_measured)(study.replace(market=sampler.market(curve)), measure, curve)

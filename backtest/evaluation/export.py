@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.evaluation.inference import FEWEST_MONTHS
 from backtest.evaluation.text import number, printable, stars
 from backtest.saving import PathLike
 from datafeeds import InputError
@@ -30,6 +31,8 @@ _PERCENT = {
     *("mppm_gain", "fleming_fee", "utility_loss", "foresight_share", "max_drawdown"),
 }
 _BASIS_POINTS = {"yield_rmse", "yield_mae", "break_even_cost"}
+# A double holds no more.
+_MOST_DIGITS = 17
 _HEADINGS = {"r2_os": "$R^2_{OS}$", "cer_gain": "CER gain", "theta": r"$\Theta$"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -75,7 +78,7 @@ def to_latex(
     spreads it over columns, as papers do. Rates are shown in percent or basis points.
     """
     table = _as_frame(table)
-    digits = as_count(digits, "digits", least=0)
+    digits = as_count(digits, "digits", least=0, most=_MOST_DIGITS)
     keys = [
         name for name in table if name in _KEYS or isinstance(table[name].dtype, pd.PeriodDtype)
     ]
@@ -83,6 +86,10 @@ def to_latex(
     cells = pd.DataFrame({name: table[name].map(_text) for name in keys}, index=table.index)
     for name in measures:
         cells[name] = _cells(table, name, digits)
+    if "regime" in table and "months" in table and "months" not in measures:
+        # With no count beside it, one month's figure would read like a decade's.
+        brief = table["months"].between(1, FEWEST_MONTHS - 1)
+        cells.loc[brief, measures] = "too few months"
     header = [_heading(name) for name in cells]
     if across is not None:
         cells, header = _spread(cells, keys, measures, across)
@@ -144,7 +151,9 @@ def _cells(table: pd.DataFrame, name: str, digits: int) -> list[str]:
             cells.append(_text(value))
         else:
             figure = number(scale * float(value), digits).replace("inf", r"\infty")
-            cells.append(f"${figure}^{{{stars(p)}}}$" if stars(p) else f"${figure}$")
+            # Clark-West can reject for forecasts that were worse, and stars would read as a win.
+            marks = "" if name == "r2_os" and value <= 0 else stars(p)
+            cells.append(f"${figure}^{{{marks}}}$" if marks else f"${figure}$")
     return cells
 
 

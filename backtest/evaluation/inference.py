@@ -12,6 +12,8 @@ from models.inference.hac import default_lags, long_run_variance
 # Two models that agree to this share of their size differ only by rounding.
 ROUNDING = 1e-10
 
+FEWEST_MONTHS = 12
+
 
 class Outcome(NamedTuple):
     statistic: float
@@ -28,7 +30,7 @@ def difference(first: Array, second: Array) -> Array:
 
 def require_months(months: int, horizon: int) -> None:
     """A test needs a year of months, and four holding periods that do not overlap."""
-    needed = max(12, 4 * horizon)
+    needed = max(FEWEST_MONTHS, 4 * horizon)
     if months < needed:
         raise Undefined(f"too few months to test: {months}, and horizon {horizon} needs {needed}")
 

@@ -128,3 +128,10 @@ def test_a_warning_is_given_once_for_all_curves(study):
 def test_bad_arguments_are_refused(study, options, message):
     with pytest.raises(InputError, match=message):
         study.bootstrap(**options)
+
+
+def test_an_absurd_number_of_curves_is_refused(sample):
+    study = Backtest(sample, [models.EH()], maturities=60, start="1990-06")
+    # The floor would stop the first curve, so a missing limit fails here and does not hang.
+    with pytest.raises(InputError, match="curves must be at most 100,000"):
+        study.bootstrap(curves=10**9, floor=1)

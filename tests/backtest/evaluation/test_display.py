@@ -113,3 +113,31 @@ def test_any_table_exports_and_no_file_is_overwritten(export, tmp_path):
     with pytest.raises(InputError, match="overwrite=True"):
         export(result.ledger, path)
     assert export(result.ledger, path, overwrite=True) == path.read_text(encoding="utf-8")
+
+
+def test_latex_gives_a_negative_r2_no_stars():
+    table = pd.DataFrame({"model": ["A", "B"], "r2_os": [-0.02, 0.02], "clark_west_p": 0.001})
+    lines = to_latex(table, columns="r2_os").splitlines()
+    assert lines[4:6] == [r"A & $-2.00$ \\", r"B & $2.00^{***}$ \\"]
+
+
+def test_latex_shows_no_figure_for_a_brief_regime_without_its_count():
+    table = contest(months=61, bonds=1).accuracy(by="decade").query("model == 'Noise'")
+    assert table["months"].tolist() == [60, 1]
+    spread = to_latex(table, columns="r2_os", across="regime").splitlines()[4]
+    assert spread.endswith(r"$ & too few months \\")
+    assert "too few" not in to_latex(table, columns=["months", "r2_os"])
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda result: result.diagnostics(draws=10**9), "draws must be at most 100,000"),
+        (lambda result: result.confidence_set(draws=10**9), "draws must be at most 100,000"),
+        (lambda result: result.superior_ability(draws=10**9), "draws must be at most 100,000"),
+        (lambda result: to_latex(result.accuracy(), digits=1000), "digits must be at most 17"),
+    ],
+)
+def test_absurd_sizes_are_refused_by_name(ask, message):
+    with pytest.raises(InputError, match=message):
+        ask(named("A", "B"))

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 import pandas as pd
 
 from backtest import report, saving
+from backtest.consistency import ConflictingRowsError, check_rows
 from backtest.evaluation import accuracy, densities, diagnostics, luck, paths, value
+from backtest.evaluation.bootstrap import MOST_DRAWS
+from backtest.evaluation.exposures import ledger_with_exposures, ledger_with_rolls
 from backtest.evaluation.hindsight import HindsightWeights, hindsight_weights
 from backtest.evaluation.pairs import (
     PORTFOLIO,
@@ -24,7 +28,7 @@ from backtest.evaluation.summary import Summary, summary
 from backtest.evaluation.text import counted
 from backtest.evaluation.verdict import Verdict, verdict
 from backtest.tables import COLUMNS, as_table
-from datafeeds import InputError
+from datafeeds import DataWarning, InputError
 from datafeeds.arguments import MonthLike, as_count, as_number
 
 
@@ -58,6 +62,7 @@ class Result:
         self.failures = as_table(failures, "failures")
         self.warnings = as_table(warnings, "warnings")
         self.yields = as_table(yields, "yields")
+        check_rows(self._tables())
         self.preferences = dict(preferences or {})
         self.settings = dict(settings or {})
         self.versions = dict(saving.package_versions() if versions is None else versions)
@@ -109,7 +114,7 @@ class Result:
         measure = partial(
             value.economic_value, scorers=scorers_of(self), risk_aversion=risk_aversion
         )
-        pairs = portfolio_pairs(self, benchmark, value.ledger_with_exposures(self))
+        pairs = portfolio_pairs(self, benchmark, ledger_with_exposures(self))
         return tabulate(pairs, measure, PORTFOLIO, value.COLUMNS, as_regimes(by, self))
 
     def forecast_paths(self, benchmark: str | None = None) -> pd.DataFrame:
@@ -161,7 +166,8 @@ class Result:
     def between(self, first: MonthLike | None = None, last: MonthLike | None = None) -> "Result":
         """The decisions made from `first` to `last`, with their outcomes, whenever those came."""
         low, high = as_span(first, last)
-        tables = self._tables()
+        # The first decisions that are kept roll out of positions that are not.
+        tables = self._tables() | {"ledger": ledger_with_rolls(self)}
         for name in ("forecasts", "positions", "ledger", "learning"):
             origins = tables[name]["origin"].array.asi8
             tables[name] = tables[name][(low <= origins) & (origins <= high)]
@@ -226,7 +232,7 @@ class Result:
         try:
             saved = preferences_from_data(manifest["preferences"], tables.pop("preferences"))
             about = {name: manifest[name] for name in ("settings", "versions")}
-            result = cls(**tables, preferences=saved, **about)
+            result = cls._as_saved(tables, preferences=saved, **about)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise saving.damaged(folder, f"its contents are not as saved ({error})") from error
         for name, preference in (preferences or {}).items():
@@ -235,6 +241,17 @@ class Result:
             if not callable(getattr(preference, "certainty_equivalent", None)):
                 raise InputError(f"preferences[{name!r}] needs a certainty_equivalent method.")
             result.preferences[name] = preference
+        return result
+
+    @classmethod
+    def _as_saved(cls, tables: dict[str, pd.DataFrame], **about: Any) -> "Result":
+        """Release 0.1.0 could save rows that conflict, and whatever was saved must open."""
+        try:
+            return cls(**tables, **about)
+        except ConflictingRowsError as error:
+            warn(f"This result's figures cannot be trusted. {error}", DataWarning, stacklevel=3)
+        result = cls(forecasts=pd.DataFrame(), **about)
+        vars(result).update({name: as_table(table, name) for name, table in tables.items()})
         return result
 
     def __repr__(self) -> str:
@@ -260,4 +277,4 @@ def _as_level(level: float) -> float:
 
 
 def _as_bootstrap(draws: int, seed: int) -> tuple[int, int]:
-    return as_count(draws, "draws", least=20), as_count(seed, "seed", least=0)
+    return as_count(draws, "draws", least=20, most=MOST_DRAWS), as_count(seed, "seed", least=0)

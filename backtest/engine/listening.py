@@ -61,11 +61,15 @@ class Listener:
             warnings.warn(warning, stacklevel=stacklevel + 1)
 
     def table(self) -> pd.DataFrame:
+        # One message may come in two categories, and still has one row.
+        when: dict[tuple[str, str, str], set[int]] = {}
+        for (message, kind), models in self.heard.items():
+            if not issubclass(kind, FOR_PROGRAMMERS):
+                for model, months in models.items():
+                    when.setdefault((model, message, check_of(kind)), set()).update(months)
         rows = sorted(
-            (model, message, _month(min(months)), _month(max(months)), len(months), check_of(kind))
-            for (message, kind), models in self.heard.items()
-            if not issubclass(kind, FOR_PROGRAMMERS)
-            for model, months in models.items()
+            (model, message, _month(min(months)), _month(max(months)), len(months), check)
+            for (model, message, check), months in when.items()
         )
         return pd.DataFrame(rows, columns=Finding._fields)
 

@@ -5,6 +5,8 @@ Every table is one row per pair, so the rules on shared months, failure and ruin
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from heapq import merge
+from itertools import product
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -202,15 +204,16 @@ def _pairs(
     columns, rows = grouped(table, ["model", *keys])
     nothing = np.array([], dtype=int)
     names = model_names(result)
-    failures = result.failures.to_dict("records")
+    # An allocator may fail on every bond of every model, and each pair must not search them all.
+    failures: dict[tuple[str, str, str], list[tuple[int, Row]]] = {}
+    for place, row in enumerate(result.failures.to_dict("records")):
+        whose = row["model"], row["allocator"], row["portfolio"]
+        failures.setdefault(whose, []).append((place, row))
 
     def failure(model: str, case: tuple[Any, ...]) -> str:
         key = dict(zip(keys, case, strict=True))
-        for row in failures:
-            if row["model"] != model or any(
-                row[name] not in ("", key.get(name)) for name in ("allocator", "portfolio")
-            ):
-                continue
+        scopes = product([model], *({"", key.get(name, "")} for name in ("allocator", "portfolio")))
+        for _, row in merge(*(failures.get(scope, ()) for scope in scopes)) if failures else ():
             counts = {name: len(rows.get((name, *case), nothing)) for name in names}
             cut_short = counts[model] < max(counts.values())
             if pd.isna(row["horizon"]) or row["horizon"] == key["horizon"] or cut_short:

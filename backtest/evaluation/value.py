@@ -2,19 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from backtest.evaluation.inference import ROUNDING, difference, mean_test
-from backtest.evaluation.pairs import PORTFOLIO, Columns, Pair, Row, Undefined, month_of
+from backtest.evaluation.pairs import Columns, Pair, Row, Undefined, month_of
 from backtest.evaluation.paths import drawdown, sleeve_wealth
 from backtest.evaluation.preferences import Scorer
 from datafeeds.arguments import Array
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 COLUMNS = (
     *("cer_gain", "cer_gain_p", "cer", "sharpe", "excess_return", "volatility"),
@@ -26,33 +21,6 @@ PATH_COLUMNS = ("wealth", "drawdown", "cumulative_profit", "cer_gain", "cumulati
 
 # A gain that survives this cost on every trade does not depend on costs.
 HIGHEST_COST = 0.1
-
-
-def ledger_with_exposures(result: "Result") -> pd.DataFrame:
-    """The ledger, with what each investment's weights earned, could have earned, and risked."""
-    bond = ["model", "origin", "horizon", "maturity"]
-    investment = ["model", *PORTFOLIO, "origin"]
-    settled = result.forecasts.dropna(subset="realised")
-    held = result.positions.merge(settled[[*bond, "realised"]], on=bond)
-    earned = held["weight"] * np.expm1(held["realised"])
-    risk = np.zeros(len(held))
-    for horizon, returns in settled.groupby("horizon"):
-        by_bond = returns.groupby(["origin", "maturity"])["realised"].first().unstack()
-        here = (held["horizon"] == horizon).to_numpy()
-        rows = held[here].groupby(investment, sort=False).ngroup().to_numpy()
-        columns = by_bond.columns.get_indexer(held.loc[here, "maturity"])
-        weights = np.zeros((rows.max(initial=0) + 1, by_bond.shape[1]))
-        weights[rows, columns] = held.loc[here, "weight"]
-        cov = by_bond.cov(ddof=0).to_numpy()
-        risk[here] = (weights * (weights @ cov))[rows, columns]
-    parts = held[investment].assign(
-        earned=earned,
-        attainable=earned.abs(),
-        log_excess=held["weight"] * held["realised"],
-        variance=risk,
-    )
-    sums = parts.groupby(investment, sort=False).sum(skipna=False).reset_index()
-    return result.ledger.merge(sums, on=investment, how="left")
 
 
 def economic_value(

@@ -9,6 +9,7 @@ import pandas as pd
 from backtest import plausibility
 from backtest.evaluation import wording
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
+from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.inference import mean_test
 from backtest.evaluation.pairs import (
     Pair,
@@ -127,8 +128,8 @@ def adjusted_p_values(p: Array, series: Array) -> Array:
 
 
 def _comparisons(result: "Result", benchmark: str, level: float) -> pd.DataFrame:
-    scorers = scorers_of(result)
-    pairs = [*forecast_pairs(result, benchmark), *portfolio_pairs(result, benchmark)]
+    scorers, ledger = scorers_of(result), ledger_with_rolls(result)
+    pairs = [*forecast_pairs(result, benchmark), *portfolio_pairs(result, benchmark, ledger)]
     rows: list[Row] = []
     tested: dict[int, tuple[Pair, Array]] = {}
     for pair in pairs:

@@ -1,0 +1,97 @@
+"""What each investment's weights traded, earned and risked, as columns of the ledger."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from backtest.evaluation.inference import ROUNDING
+from backtest.evaluation.pairs import PORTFOLIO
+from datafeeds.arguments import Array
+
+if TYPE_CHECKING:
+    from backtest.result import Result
+
+_BOND = ["origin", "horizon", "maturity"]
+_INVESTMENT = ["model", *PORTFOLIO, "origin"]
+
+
+def ledger_with_rolls(result: "Result") -> pd.DataFrame:
+    """The ledger, with a turnover that counts the roll if the run was charged for it.
+
+    A result saved by release 0.1.0 holds only the change of weight, but its positions say the rest.
+    """
+    ledger = result.ledger
+    if "rolling=True" not in str(result.settings.get("costs")) or ledger.empty:
+        return ledger
+    ledger, held = ledger.reset_index(drop=True), _settled_positions(result, _realised(result))
+    parts = held[_INVESTMENT].assign(
+        bought=held["weight"].abs(),
+        aged=held["weight"].abs() * np.exp(held["realised"]),
+        earned=held["weight"] * np.expm1(held["realised"]),
+    )
+    sums = _with_sums(ledger, parts)
+    sold = (sums["aged"] / (1 + sums["earned"])).where(~sums["ruined"], 0.0)
+    later = pd.PeriodIndex.from_ordinals(sums["origin"].array.asi8 + sums["horizon"], freq="M")
+    sales = sums[_INVESTMENT].assign(origin=later, sold=sold)
+    traded = sums["bought"] + _with_sums(ledger, sales)["sold"].fillna(0.0)
+    short = traded > ledger["turnover"] * (1 + ROUNDING)
+    return ledger.assign(turnover=ledger["turnover"].mask(short, traded))
+
+
+def ledger_with_exposures(result: "Result") -> pd.DataFrame:
+    """The ledger, with what each investment's weights earned, could have earned, and risked."""
+    realised = _realised(result)
+    held = _settled_positions(result, realised)
+    weights = held["weight"].to_numpy()
+    investments = held.groupby(_INVESTMENT, sort=False).ngroup().to_numpy()
+    risk = np.zeros(len(held))
+    for horizon, returns in realised.groupby("horizon"):
+        by_bond = returns.pivot(index="origin", columns="maturity", values="realised")
+        here = (held["horizon"] == horizon).to_numpy()
+        bonds = by_bond.columns.get_indexer(held.loc[here, "maturity"])
+        cov = by_bond.cov(ddof=0).to_numpy()
+        risk[here] = _risk_contributions(weights[here], investments[here], bonds, cov)
+    earned = weights * np.expm1(held["realised"])
+    parts = held[_INVESTMENT].assign(
+        earned=earned,
+        attainable=earned.abs(),
+        log_excess=weights * held["realised"],
+        variance=risk,
+    )
+    return _with_sums(ledger_with_rolls(result), parts)
+
+
+def _risk_contributions(
+    weights: Array, investments: NDArray[np.intp], bonds: NDArray[np.intp], cov: Array
+) -> Array:
+    """Each position's part of its investment's variance w'Σw.
+
+    There is a one-bond portfolio for every bond, so a row of all the weights for each of those
+    would take memory quadratic in the bonds. Only the others get one.
+    """
+    risk = weights**2 * cov.diagonal()[bonds]
+    joint = np.bincount(investments)[investments] > 1
+    distinct, rows = np.unique(investments[joint], return_inverse=True)
+    matrix = np.zeros((len(distinct), len(cov)))
+    matrix[rows, bonds[joint]] = weights[joint]
+    risk[joint] = weights[joint] * (matrix @ cov)[rows, bonds[joint]]
+    return risk
+
+
+def _realised(result: "Result") -> pd.DataFrame:
+    """Each bond's settled returns, which all models share."""
+    return result.forecasts[[*_BOND, "realised"]].dropna().drop_duplicates(_BOND)
+
+
+def _settled_positions(result: "Result", realised: pd.DataFrame) -> pd.DataFrame:
+    return result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(realised, on=_BOND)
+
+
+def _with_sums(ledger: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
+    """The ledger, with each investment's totals of the figures in `parts`."""
+    sums = parts.groupby(_INVESTMENT, sort=False).sum(skipna=False).reset_index()
+    # A user's further column may have the name of one of these.
+    theirs = [name for name in sums if name in ledger and name not in _INVESTMENT]
+    return ledger.drop(columns=theirs).merge(sums, on=_INVESTMENT, how="left")

@@ -17,7 +17,7 @@ KEYS = {
     "learning": ("model", *_BOND, "quantity"),
     # A run names the portfolio that failed in the cause.
     "failures": (*_WHOSE, "cause"),
-    "warnings": ("model", "message", "check"),
+    "warnings": ("model", "message", "first", "last", "count", "check"),
     "yields": ("month", "maturity"),
 }
 """The columns that tell a table's rows apart."""

@@ -52,7 +52,7 @@ def of_result(
 def as_table(heard: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:
     """The warnings table: the warnings that a run gave, and what this check found."""
     rows = [*heard[list(Finding._fields)].itertuples(index=False), *findings]
-    return pd.DataFrame(sorted(map(tuple, rows)), columns=Finding._fields)
+    return pd.DataFrame(sorted(set(map(tuple, rows))), columns=Finding._fields)
 
 
 def suspects(findings: Iterable[Finding]) -> list[str]:

@@ -2,16 +2,16 @@
 
 Equal members of combinations are found by it, and a checkpoint is trusted only if it is unchanged.
 Installed libraries count by name, version and the time their files were written, and everything
-else by its bytecode and the globals that this names. Files that the code reads are not seen.
+else by its bytecode and the globals that this names. What the code reaches in any other way, such
+as an import inside a function, a file or the environment, is not seen.
 """
 
 import hashlib
-import site
 import sys
-import sysconfig
 import types
 import uuid
-from functools import cache, cached_property
+from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from _bondbacktest import PACKAGES
+from models.libraries import NUMERICAL, is_users_file
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...), np.dtype)
 BOOKKEEPING = {
@@ -29,13 +30,25 @@ BOOKKEEPING = {
 
 
 class Identity:
-    """The `digest` of some objects, and the user's `modules` that they draw on."""
+    """The `digest` of some objects, and the user's `modules` that they draw on.
 
-    def __init__(self, *objects: object) -> None:
+    `known` gives the identities of objects among their parts, by `id`, to save hashing them again.
+    """
+
+    def __init__(self, *objects: object, known: Mapping[int, "Identity"] | None = None) -> None:
         self.modules: set[str] = set()
+        self.built_in = True
+        """Whether all the code is ours, Python's or that of the libraries that we compute with."""
         self._open: list[int] = []
         self._known: dict[int, tuple[object, str]] = {}
-        self.digest = self._hash(objects)
+        for key, part in (known or {}).items():
+            self._known[key] = None, part.digest
+            self.modules |= part.modules
+            self.built_in &= part.built_in
+        try:
+            self.digest = self._hash(objects)
+        except RecursionError:
+            self.digest, self.built_in = uuid.uuid4().hex, False
 
     def _hash(self, value: Any) -> str:
         if isinstance(value, PLAIN):
@@ -109,10 +122,8 @@ class Identity:
             return [function.__qualname__, module, _version(module), cells]
         names, scope = sorted(_names(function.__code__)), function.__globals__
         used = {name: scope[name] for name in names if name in scope}
-        # An import inside the function leaves only the module's name behind.
-        imported = [_source(name) for name in names if name not in scope]
         defaults = function.__defaults__, function.__kwdefaults__
-        return [function.__code__, defaults, cells, used, [text for text in imported if text]]
+        return [function.__code__, defaults, cells, used, vars(function)]
 
     def _module(self, module: types.ModuleType) -> list[Any]:
         if self._is_library(module.__name__):
@@ -122,10 +133,12 @@ class Identity:
     def _is_library(self, name: str) -> bool:
         top = name.partition(".")[0]
         file = getattr(sys.modules.get(name), "__file__", None)
-        if top in PACKAGES or top in sys.stdlib_module_names or (file and _is_installed(file)):
-            return name != "__main__"
-        self.modules.add(name)
-        return False
+        standard = top in PACKAGES or top in NUMERICAL or top in sys.stdlib_module_names
+        library = name != "__main__" and (not is_users_file(file) if file else standard)
+        self.built_in &= library and standard
+        if not library:
+            self.modules.add(name)
+        return library
 
 
 def _sum(array: np.ndarray) -> str:
@@ -135,14 +148,6 @@ def _sum(array: np.ndarray) -> str:
 def _names(code: types.CodeType) -> set[str]:
     inner = [_names(const) for const in code.co_consts if isinstance(const, types.CodeType)]
     return set(code.co_names).union(*inner)
-
-
-def _source(name: str) -> bytes:
-    """The text of the user's own module of this name, if there is one."""
-    for folder in sys.path:
-        if not _is_installed(folder) and (file := Path(folder, f"{name}.py")).is_file():
-            return file.read_bytes()
-    return b""
 
 
 def _is_filled(cell: types.CellType) -> bool:
@@ -159,18 +164,3 @@ def _version(module: str) -> str:
     file = None if top in PACKAGES else getattr(package, "__file__", None)
     written = Path(file).stat().st_mtime_ns if file and Path(file).exists() else ""
     return f"{getattr(package, '__version__', '')} {written}"
-
-
-@cache
-def _is_installed(file: str) -> bool:
-    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return any(Path(file).resolve().is_relative_to(Path(home).resolve()) for home in homes)
-
-
-def is_users_file(file: str) -> bool:
-    """Whether Python source is neither ours nor an installed library's."""
-    ours = [Path(__file__).resolve().parents[1] / package for package in PACKAGES]
-    path = Path(file).resolve()
-    if file.endswith((".pyx", ".pxi")) or file.startswith("<frozen"):
-        return False
-    return not _is_installed(file) and not any(path.is_relative_to(home) for home in ours)

@@ -10,7 +10,7 @@ import pandas as pd
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.densities import Density
-from models.identity import is_users_file
+from models.libraries import is_users_file
 from models.model import Forecast, Model, Recorded, Turn, Window, as_name
 from models.plausibility import warn_outside_fit
 from models.target import Target
@@ -41,6 +41,11 @@ class Runner:
         self._month: pd.Period | None = None
         self._shared: dict[str, Any] = {}
         self._recorded: list[Recorded] = []
+
+    @property
+    def copies(self) -> list[Model]:
+        """The private copies, with whatever they have learned."""
+        return list(self._copies.values())
 
     def forecast(
         self, history: History, target: Target, members: Sequence[Forecast] | None = None

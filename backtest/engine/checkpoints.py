@@ -2,6 +2,9 @@
 
 Each file is one line of JSON, which says what it is good for, and then a pickle. A file is
 replaced in one step and is whole or absent, so runs that share a folder cannot corrupt it.
+
+A checkpoint that rests on a user's code has three guards: the identity of the model and the
+allocators, the source of the user's modules, and a month that is computed again and compared.
 """
 
 import hashlib
@@ -11,15 +14,18 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import _bondbacktest
+from backtest.engine import sources
 from backtest.engine.graph import Node
 from backtest.engine.plan import Plan
+from backtest.engine.verification import Witness
 from datafeeds import InputError
 from datafeeds.audit import monthly_hashes
 from models import Target
@@ -32,11 +38,30 @@ REASONS = {
     "software": "another version of bondbacktest or its libraries wrote the checkpoint",
     "model": "the model or its code has changed",
     "settings": "the settings or the allocators have changed",
+    "members": "a member that holds your own code was computed again",
+    "witness": (
+        "a month in the checkpoint comes out differently, so something that the model or an "
+        "allocator depends on has changed, or it draws unseeded random numbers"
+    ),
 }
 
 
 class CheckpointWarning(UserWarning):
     """A checkpoint could not be used or written. Results are not affected."""
+
+
+class Checkpoint(NamedTuple):
+    """How far one model has come, for some of its targets."""
+
+    row: int
+    """The next row to compute."""
+    snapshot: bytes
+    """The state before `row`, or with a witness the state before the witness's month."""
+    witness: Witness | None
+    lineage: str
+    """Stays the same for as long as the forecasts are resumed, and not computed afresh."""
+    members: list[str]
+    """The lineages of the members whose forecasts it read."""
 
 
 class Checkpoints:
@@ -45,7 +70,9 @@ class Checkpoints:
         self._plan = plan
         self._data = monthly_hashes(plan.market)
         self._months = [plan.first, plan.start, plan.seed]
-        self._investors = Identity(plan.allocators, plan.costs).digest
+        self._investors = Identity(plan.allocators, plan.costs)
+        self._sources: dict[str, sources.Source] = {}
+        self._opening: dict[str, sources.Source] = {}
         self._refused: dict[str, list[str]] = {}
         self._unwritable = False
         try:
@@ -62,24 +89,53 @@ class Checkpoints:
     def has(self, node: Node, targets: tuple[Target, ...]) -> bool:
         return self._path(node, targets).exists()
 
-    def load(self, node: Node, targets: tuple[Target, ...]) -> tuple[int, bytes] | None:
-        """The next row and the snapshot, if there is one that is good for this run."""
+    def needs_witness(self, node: Node) -> bool:
+        """Whether any code but our own has a say in this model's results."""
+        return not node.identity.built_in or (node.reported and not self._investors.built_in)
+
+    def begin(self, nodes: Iterable[Node]) -> None:
+        """Note the user's modules as they are before any model has run."""
+        if any(map(self.needs_witness, nodes)):
+            self._opening = sources.loaded(inspect=True) | sources.script()
+
+    def watch(self, modules: Mapping[str, sources.Source]) -> None:
+        """Note the user's modules as a task found them, in this process or in another."""
+        # The first version seen stays, so that an edit during the run counts as a change.
+        here = {name: source for name, source in modules.items() if Path(source.file).exists()}
+        self._sources = here | self._sources
+
+    def load(self, node: Node, targets: tuple[Target, ...]) -> Checkpoint | None:
+        """The checkpoint, if there is one that is good for this run as far as its header tells."""
         try:
             line, _, snapshot = self._path(node, targets).read_bytes().partition(b"\n")
             header = json.loads(line)
-            reason = self._objection(header, node, snapshot)
+            if (reason := self._objection(header, node, snapshot)) is None:
+                # What an earlier run imported on the way stays watched, even if this one does not.
+                self.watch(sources.today(_watched(header), self._opening))
+                witness = header["witness"] and Witness(*header["witness"])
+                lineages = header["lineage"], header["members"]
+                return Checkpoint(header["row"], snapshot, witness, *lineages)
         except FileNotFoundError:
             return None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             reason = "the checkpoint is damaged"
-        if reason is None:
-            return header["row"], snapshot
         self._refused.setdefault(reason, []).append(node.model.name)
         return None
 
-    def save(self, node: Node, targets: tuple[Target, ...], row: int, snapshot: bytes) -> None:
-        header = {**self._keys(node), "row": row, "data": self._data[row - 1]}
-        line = json.dumps({**header, "sum": _sum(snapshot, row)}).encode()
+    def discard(self, node: Node, targets: tuple[Target, ...], reason: str) -> None:
+        """Delete a checkpoint that was loaded and then proved stale, for one of `REASONS`."""
+        self._refused.setdefault(REASONS[reason], []).append(node.model.name)
+        with suppress(OSError):
+            self._path(node, targets).unlink()
+
+    def save(self, node: Node, targets: tuple[Target, ...], checkpoint: Checkpoint) -> None:
+        row, snapshot = checkpoint.row, checkpoint.snapshot
+        header = self._keys(node) | checkpoint._asdict()
+        del header["snapshot"]
+        header |= {"data": self._data[row - 1], "sum": _sum(snapshot, row), "sources": {}}
+        if checkpoint.witness:
+            header["sources"] = self._sources | self._opening
+        line = json.dumps(header).encode()
         part = None
         try:
             handle, part = tempfile.mkstemp(".checkpoint-part", dir=self._folder)
@@ -112,10 +168,13 @@ class Checkpoints:
             return "the checkpoint reaches past the end of this run"
         if header["data"] != self._data[header["row"] - 1]:
             return "the data has changed"
+        watched = _watched(header)
+        if change := sources.change(watched, sources.today(watched, self._opening)):
+            return f"the model or its code has changed ({change})"
         return None
 
     def _keys(self, node: Node) -> dict[str, Any]:
-        settings = [*self._months, self._investors if node.reported else None]
+        settings = [*self._months, self._investors.digest if node.reported else None]
         return {"software": _software(), "model": node.identity.digest, "settings": settings}
 
     def _path(self, node: Node, targets: tuple[Target, ...]) -> Path:
@@ -123,6 +182,10 @@ class Checkpoints:
         who = node.model.name if node.reported else (node.model.name, repr(node.model))
         name = hashlib.sha256(repr((who, node.window, targets)).encode()).hexdigest()[:24]
         return self._folder / f"{name}.checkpoint"
+
+
+def _watched(header: dict[str, Any]) -> dict[str, sources.Source]:
+    return {name: sources.Source(*source) for name, source in header["sources"].items()}
 
 
 def _sum(snapshot: bytes, row: int) -> str:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from models import Density, Model, Target
 from models.investors import Account
 from models.model import Forecast, Window
 from models.running import NoForecastError, RunError, Runner, explain
+from strategies import Allocator
 
 Track: TypeAlias = dict[tuple[int, int], Forecast | Failed | None]
 """A model's forecasts by row and horizon. A failure stands in the row where it happened, and None
@@ -58,6 +59,11 @@ class Desk:
         self.track: Track = {}
         self._runner = Runner(model, [target.horizon for target in targets], window, plan.seed)
         self._lines = [Line(t, _portfolios(t, plan) if reported else []) for t in targets]
+
+    def copies(self) -> list[Model | Allocator]:
+        """The private copies of the model and of the allocators."""
+        accounts: list[Any] = [held.account for line in self._lines for held in line.portfolios]
+        return [*self._runner.copies, *(account.allocator for account in accounts)]
 
     def settle(self, plan: Plan, row: int, realised: Mapping[Target, Array]) -> Iterator[Event]:
         month = plan.months[row]

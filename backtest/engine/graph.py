@@ -26,6 +26,8 @@ class Node:
 def build(models: Sequence[Model], window: Window) -> list[Node]:
     """Every distinct model, members before the combinations that hold them."""
     nodes: dict[tuple[str, str, Window], Node] = {}
+    # Holding each model keeps its id from being reused.
+    visited: dict[tuple[int, Window], tuple[Model, Node]] = {}
 
     def visit(model: Model, inherited: Window, holders: tuple[Model, ...]) -> Node:
         if any(model is holder for holder in holders):
@@ -34,14 +36,16 @@ def build(models: Sequence[Model], window: Window) -> list[Node]:
             own: Window = model._months_seen(inherited) or "expanding"
         except InputError as error:
             raise InputError(f"{model.name}: {error}") from None
-        identity = Identity(model)
-        key = identity.digest, model.name, own
-        if key not in nodes:
-            members = tuple(visit(member, own, (*holders, model)) for member in model._members())
-            nodes[key] = Node(model, own, members, identity)
-        nodes[key].needed |= bool(holders)
-        nodes[key].reported |= not holders
-        return nodes[key]
+        if (id(model), own) not in visited:
+            members = [(id(m), visit(m, own, (*holders, model))) for m in model._members()]
+            identity = Identity(model, known={key: member.identity for key, member in members})
+            new = Node(model, own, tuple(member for _, member in members), identity)
+            key = identity.digest, model.name, own
+            visited[id(model), own] = model, nodes.setdefault(key, new)
+        node = visited[id(model), own][1]
+        node.needed |= bool(holders)
+        node.reported |= not holders
+        return node
 
     for model in models:
         visit(model, window, ())

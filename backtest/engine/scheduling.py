@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
@@ -9,15 +10,17 @@ from itertools import chain
 
 import cloudpickle
 
-from backtest.engine.checkpoints import Checkpoints
+from backtest.engine.checkpoints import Checkpoint, Checkpoints
 from backtest.engine.desk import Track
 from backtest.engine.graph import Node
 from backtest.engine.listening import Listener
 from backtest.engine.log import Pages
 from backtest.engine.plan import Plan
 from backtest.engine.progress import Bar
-from backtest.engine.tasks import Outcome, Task, by_value, run_packed
-from backtest.engine.workers import pool, shares_a_disk, worker_count
+from backtest.engine.snapshots import Definitions, by_value, definitions_in
+from backtest.engine.tasks import Outcome, Task, run_packed
+from backtest.engine.verification import Witness
+from backtest.engine.workers import note_imports, pool, shares_a_disk, worker_count
 from datafeeds import InputError
 from models import Target
 from models.identity import Identity
@@ -35,7 +38,12 @@ class Share:
     targets: tuple[Target, ...]
     row: int
     snapshot: bytes | None = None
+    witness: Witness | None = None
+    lineage: str = field(default_factory=lambda: uuid.uuid4().hex)
+    members: list[str] | None = None
+    """The lineages of the members that its checkpoint read, if it was resumed from one."""
     pages: Pages | None = None
+    listener: Listener = field(default_factory=Listener)
 
 
 @dataclass
@@ -47,31 +55,66 @@ class Scheduler:
     bar: Bar
     listener: Listener = field(default_factory=Listener)
     _tracks: dict[Node, Track] = field(default_factory=dict)
+    _shares: dict[Node, list[Share]] = field(default_factory=dict)
+    _definitions: dict[Node, Definitions] = field(default_factory=dict)
 
     def run(self) -> dict[str, list[Pages]]:
         """The pages of each model that the user listed."""
         workers = worker_count(self.n_jobs)
-        shares = {node: self._share_out(node, workers) for node in self.nodes}
+        if self.checkpoints:
+            self.checkpoints.begin(self.nodes)
+        for node in self.nodes:
+            self._shares[node] = self._share_out(node, workers)
+            self._definitions[node] = self._definitions_of(node)
         if self.checkpoints:
             self.checkpoints.explain_refusals()
-        waiting = [share for several in shares.values() for share in several]
-        self.bar.start(dict.fromkeys(waiting, self.plan.first), self.plan.last + 1)
-        while waiting:
+        self.bar.start(
+            dict.fromkeys(map(_place, self._waiting()), self.plan.first), self.plan.last + 1
+        )
+        while waiting := self._waiting():
             unfinished = {share.node for share in waiting}
-            ready = [share for share in waiting if unfinished.isdisjoint(share.node.members)]
+            wanted = {member for node in unfinished for member in node.members}
+            self._tracks = {node: track for node, track in self._tracks.items() if node in wanted}
+            nodes = [n for n in self.nodes if n in unfinished and unfinished.isdisjoint(n.members)]
+            for node in nodes:
+                if any(s.members not in (None, self._lineages(node)) for s in self._shares[node]):
+                    self._start_again(node, "members")
+            ready = [share for node in nodes for share in self._shares[node] if share.pages is None]
             # A checkpoint with no month left to do is not worth a worker.
             away = [share for share in ready if workers > 1 and share.row <= self.plan.last]
             here = [share for share in ready if share not in away]
             for share, outcome in chain(self._here(here), self._elsewhere(away) if away else ()):
                 self._take(share, outcome)
-            waiting = [share for share in waiting if share.pages is None]
-            wanted = {member for share in waiting for member in share.node.members}
-            self._tracks = {node: track for node, track in self._tracks.items() if node in wanted}
+        for share in chain.from_iterable(self._shares.values()):
+            self.listener.merge(share.listener)
         return {
             node.model.name: [share.pages for share in several if share.pages]
-            for node, several in shares.items()
+            for node, several in self._shares.items()
             if node.reported
         }
+
+    def _waiting(self) -> list[Share]:
+        return [share for shares in self._shares.values() for share in shares if not share.pages]
+
+    def _definitions_of(self, node: Node) -> Definitions:
+        if self.checkpoints and self.checkpoints.needs_witness(node):
+            investors = (*self.plan.allocators, self.plan.costs) if node.reported else ()
+            return definitions_in(node.model, *investors)
+        return {}
+
+    def _lineages(self, node: Node) -> list[str]:
+        """Of the members whose forecasts could differ from one computation to the next."""
+        members = [member for member in node.members if not member.identity.built_in]
+        return [share.lineage for member in members for share in self._shares[member]]
+
+    def _start_again(self, node: Node, reason: str) -> None:
+        """Drop all that the model has resumed, since what one share has found holds for all."""
+        assert self.checkpoints is not None
+        for number, share in enumerate(self._shares[node]):
+            if share.members is not None:
+                self.checkpoints.discard(node, share.targets, reason)
+                self._shares[node][number] = Share(node, share.targets, self.plan.first)
+        self.checkpoints.explain_refusals()
 
     def _share_out(self, node: Node, workers: int) -> list[Share]:
         """The whole model, or with workers to spare its horizons or its bonds apart."""
@@ -88,11 +131,11 @@ class Scheduler:
             way = next((w for w in (way, *ways) if any(saved.has(node, part) for part in w)), way)
         found = [saved.load(node, part) if saved else None for part in way]
         return [
-            Share(node, part, *(resumed or (self.plan.first, None)))
+            Share(node, part, *resumed) if resumed else Share(node, part, self.plan.first)
             for part, resumed in zip(way, found, strict=True)
         ]
 
-    def _task(self, share: Share, seconds: float) -> Task:
+    def _task(self, share: Share, seconds: float, *, in_worker: bool) -> Task:
         node = share.node
         return Task(
             plan=self.plan,
@@ -102,23 +145,27 @@ class Scheduler:
             reported=node.reported,
             needed=node.needed,
             members=[self._tracks[member] for member in node.members],
+            definitions=self._definitions[node],
             snapshot=share.snapshot,
-            keep=self.checkpoints is not None and share.row <= self.plan.last,
+            witness=share.witness,
+            keep=self.checkpoints is not None,
+            witnessed=self.checkpoints is not None and self.checkpoints.needs_witness(node),
+            in_worker=in_worker,
             seconds=seconds,
         )
 
-    def _here(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome]]:
+    def _here(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome | None]]:
         for share in shares:
-            while share.pages is None:
-                task = self._task(share, SECONDS if self.checkpoints else math.inf)
-                yield share, task.run(self.bar.follower(share))
+            while share.pages is None and share in self._shares[share.node]:
+                task = self._task(share, SECONDS if self.checkpoints else math.inf, in_worker=False)
+                yield share, task.run(self.bar.follower(_place(share)))
 
-    def _elsewhere(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome]]:
+    def _elsewhere(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome | None]]:
         from joblib import delayed
 
         seconds = SECONDS if self.checkpoints or self.bar.shown else math.inf
         calls = (
-            delayed(run_packed)(number, self._packed(self._task(share, seconds), share.node))
+            delayed(run_packed)(number, self._packed(share, seconds))
             for number, share in enumerate(shares)
         )
         try:
@@ -131,7 +178,8 @@ class Scheduler:
                 f"A worker died, perhaps for lack of memory, with these unfinished: {names}. {fix}"
             ) from error
 
-    def _packed(self, task: Task, node: Node) -> bytes:
+    def _packed(self, share: Share, seconds: float) -> bytes:
+        task, node = self._task(share, seconds, in_worker=True), share.node
         modules = (
             set()
             if shares_a_disk()
@@ -146,13 +194,26 @@ class Scheduler:
                 "open files, locks and connections out of it, or run with n_jobs=1."
             ) from error
 
-    def _take(self, share: Share, outcome: Outcome) -> None:
-        share.row, share.pages = outcome.row, outcome.pages
-        share.snapshot = outcome.snapshot if outcome.pages is None else None
-        # A failure may be a passing one, such as a lack of memory, so it is never kept.
-        if self.checkpoints and outcome.snapshot and not outcome.failed:
-            self.checkpoints.save(share.node, share.targets, outcome.row, outcome.snapshot)
+    def _take(self, share: Share, outcome: Outcome | None) -> None:
+        if share not in self._shares[share.node]:
+            return  # It was dropped while a worker had it.
+        if outcome is None:
+            self._start_again(share.node, "witness")
+            return
+        share.row, share.snapshot, share.witness = outcome.row, outcome.snapshot, None
+        share.pages, share.listener = outcome.pages, outcome.listener
+        note_imports(source.file for source in outcome.modules.values())
+        if self.checkpoints:
+            self.checkpoints.watch(outcome.modules)
+        if self.checkpoints and outcome.checkpoint:
+            lineages = share.lineage, self._lineages(share.node)
+            checkpoint = Checkpoint(outcome.row, *outcome.checkpoint, *lineages)
+            self.checkpoints.save(share.node, share.targets, checkpoint)
         if outcome.track is not None:
             self._tracks.setdefault(share.node, {}).update(outcome.track)
-        self.listener.merge(outcome.listener)
-        self.bar.move(share, outcome.row)
+        self.bar.move(_place(share), outcome.row)
+
+
+def _place(share: Share) -> tuple[Node, tuple[Target, ...]]:
+    """What the bar knows a share by, even after it has started again."""
+    return share.node, share.targets

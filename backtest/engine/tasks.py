@@ -1,23 +1,24 @@
 """The unit of work: take one desk some months further, in this process or in another."""
 
-import io
 import math
 import pickle
-import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from backtest.engine import sources, verification
 from backtest.engine.desk import Desk, Track, loop
 from backtest.engine.listening import Listener
 from backtest.engine.log import Log, Pages
 from backtest.engine.plan import Plan
+from backtest.engine.snapshots import Definitions, freeze, thaw
+from backtest.engine.verification import Witness
+from backtest.events import Allocated, Event
 from models import Model, Target
 from models.model import Window
 
@@ -30,6 +31,8 @@ class State:
     row: int
     log: Log = field(default_factory=Log)
     listener: Listener = field(default_factory=Listener)
+    opening: list[Event] = field(default_factory=list)
+    """The allocators' first decisions."""
 
 
 class Outcome(NamedTuple):
@@ -37,10 +40,13 @@ class Outcome(NamedTuple):
 
     row: int
     snapshot: bytes | None
-    failed: bool
+    """The state for the next task."""
+    checkpoint: tuple[bytes, Witness | None] | None
     pages: Pages | None
     track: Track | None
     listener: Listener
+    modules: dict[str, sources.Source]
+    """The user's modules in the process that ran it."""
 
 
 @dataclass
@@ -52,53 +58,123 @@ class Task:
     reported: bool
     needed: bool
     members: Sequence[Track]
+    definitions: Definitions
     snapshot: bytes | None
     """The state to go on from."""
+    witness: Witness | None
+    """What the snapshot's next month must come to, if it is a checkpoint that needs verifying."""
     keep: bool
-    """Whether a checkpoint will be written, so that a finished desk needs a snapshot too."""
+    """Whether a checkpoint will be written."""
+    witnessed: bool
+    """Whether that checkpoint needs a witness."""
+    in_worker: bool
     seconds: float
     """When to come back, so that the caller can show progress and write a checkpoint."""
 
-    def run(self, each_month: Callable[[int], None] | None = None) -> Outcome:
-        plan, state = self.plan, self._state()
-        with state.listener.listening(), _threads().limit(limits=1):
-            self._advance(state, time.monotonic() + self.seconds, each_month)
-            snapshot = None
-            if self.keep or state.row <= plan.last:
-                state.log.flush()
-                snapshot = self._freeze(state)
-            if snapshot is None:
-                self._advance(state, math.inf, each_month)
-            done = state.row > plan.last
-            pages = state.log.pages() if done else None
+    def run(self, each_month: Callable[[int], None] | None = None) -> Outcome | None:
+        """None if the witness shows that the snapshot is stale."""
+        with _threads().limit(limits=1):
+            state = self._verified(self.witness) if self.witness else self._state()
+            if state is None:
+                return None
+            with state.listener.listening():
+                snapshot, checkpoint = self._work(state, each_month)
+                done = state.row > self.plan.last
+                pages = state.log.pages() if done else None
         track = state.desk.track if done and self.needed else None
-        return Outcome(state.row, snapshot, state.desk.failed, pages, track, state.listener)
+        modules = sources.loaded() if self.witnessed or self.in_worker else {}
+        # A failure may be a passing one, such as a lack of memory, so it is never kept.
+        kept = None if state.desk.failed else checkpoint
+        return Outcome(state.row, snapshot, kept, pages, track, state.listener, modules)
 
     def _state(self) -> State:
         if self.snapshot is not None:
-            return _Thawer(self.snapshot, self.plan).load()
+            return thaw(self.snapshot, self.plan, self.definitions)
         desk = Desk(self.model, self.window, self.targets, self.plan, self.reported)
         return State(desk, self.plan.first)
 
+    def _verified(self, witness: Witness) -> State | None:
+        try:
+            state = self._state()
+            with state.listener.listening():
+                events = self._month(state)
+            desk, plan = state.desk, self.plan
+            if verification.digest(desk, state.row - 1, events) != witness.digest:
+                return None
+            if witness.model_remembers and not verification.same_first_forecast(
+                desk, self.model, self.window, plan, self.members
+            ):
+                return None
+            if witness.allocator_remembers and not verification.same_first_decisions(
+                desk, state.opening, plan
+            ):
+                return None
+        except Exception:
+            # These months once ran. If the error is real, the fresh run will meet and report it.
+            return None
+        return state
+
+    def _work(
+        self, state: State, each_month: Callable[[int], None] | None
+    ) -> tuple[bytes | None, tuple[bytes, Witness | None] | None]:
+        """Compute until it is time to come back. Returns the snapshot and the checkpoint."""
+        last, deadline = self.plan.last, time.monotonic() + self.seconds
+        if state.row > last:
+            return None, None
+        self._advance(state, last, deadline, each_month)
+        # One month always follows, which is the witness if there must be one.
+        checkpoint = self._witnessed_month(state) if self.witnessed else None
+        if not self.witnessed:
+            self._month(state)
+        snapshot = None
+        if state.row <= last or (self.keep and not self.witnessed):
+            # A worker gets new copies of the user's functions with each task, and whatever the old
+            # ones have kept in their closures must go on with the state.
+            snapshot = self._freeze(state, {} if self.in_worker else self.definitions)
+        if snapshot is None:
+            self._advance(state, last + 1, math.inf, each_month)
+        elif self.keep and not self.witnessed:
+            checkpoint = snapshot, None
+        return (snapshot if state.row <= last else None), checkpoint
+
+    def _witnessed_month(self, state: State) -> tuple[bytes, Witness] | None:
+        snapshot = self._freeze(state, self.definitions)
+        before = [dict(vars(twin)) for twin in state.desk.copies()]
+        events = self._month(state)
+        if snapshot is None or state.desk.failed:
+            return None
+        originals = self.model, self.plan.allocators
+        return snapshot, verification.witness(state.desk, state.row - 1, events, before, *originals)
+
+    def _month(self, state: State) -> list[Event]:
+        events = list(self._events(state, iter([state.row])))
+        state.row += 1
+        return events
+
     def _advance(
-        self, state: State, deadline: float, each_month: Callable[[int], None] | None
+        self, state: State, stop: int, deadline: float, each_month: Callable[[int], None] | None
     ) -> None:
         def rows() -> Iterator[int]:
-            while state.row <= self.plan.last:
+            while state.row < stop and time.monotonic() < deadline:
                 yield state.row
                 state.row += 1
                 if each_month:
                     each_month(state.row)
-                if time.monotonic() > deadline:
-                    return
 
-        for event in loop(self.plan, {state.desk: self.members}, rows(), state.listener):
+        for _ in self._events(state, rows()):
+            pass
+
+    def _events(self, state: State, rows: Iterator[int]) -> Iterator[Event]:
+        for event in loop(self.plan, {state.desk: self.members}, rows, state.listener):
             state.log.add(event)
+            if state.row == self.plan.start and isinstance(event, Allocated):
+                state.opening.append(event)
+            yield event
 
-    def _freeze(self, state: State) -> bytes | None:
-        buffer = io.BytesIO()
+    def _freeze(self, state: State, definitions: Definitions) -> bytes | None:
+        state.log.flush()
         try:
-            _Freezer(buffer, self.plan).dump(state)
+            return freeze(state, self.plan, definitions)
         except Exception as error:
             # Without a snapshot the desk simply runs on. Only a wish for checkpoints is let down.
             if self.keep:
@@ -108,50 +184,11 @@ class Task:
                     stacklevel=1,
                 )
             return None
-        return buffer.getvalue()
 
 
 def run_packed(number: int, parcel: bytes) -> tuple[int, bytes]:
     """What a worker runs. Bytes travel alike under every joblib backend."""
     return number, cloudpickle.dumps(pickle.loads(parcel).run())
-
-
-@contextmanager
-def by_value(modules: Iterable[str]) -> Iterator[None]:
-    """Pickle these modules' classes whole, for workers that cannot import them."""
-    before = cloudpickle.list_registry_pickle_by_value()
-    added = [sys.modules[name] for name in set(modules) - before if name in sys.modules]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _market_parts(plan: Plan) -> list[object]:
-    return [plan.market._panel, plan.market._macro]
-
-
-class _Freezer(cloudpickle.Pickler):
-    """Leaves the market out. A history in the state is rejoined to the market of the next run."""
-
-    def __init__(self, buffer: io.BytesIO, plan: Plan) -> None:
-        super().__init__(buffer)
-        self._places = {id(part): place for place, part in enumerate(_market_parts(plan))}
-
-    def persistent_id(self, value: object) -> int | None:
-        return self._places.get(id(value))
-
-
-class _Thawer(pickle.Unpickler):
-    def __init__(self, snapshot: bytes, plan: Plan) -> None:
-        super().__init__(io.BytesIO(snapshot))
-        self._parts = _market_parts(plan)
-
-    def persistent_load(self, place: int) -> object:
-        return self._parts[place]
 
 
 @cache

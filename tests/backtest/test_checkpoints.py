@@ -78,11 +78,11 @@ def study(**changes):
     return Backtest(**settings | changes)
 
 
-def test_a_finished_study_is_not_computed_again(computed, cache):
+def test_a_finished_study_computes_only_the_month_that_verifies_it(computed, cache):
     first = study().run(checkpoints=cache)
     assert len(computed()) == 21
     assert_same(first, study().run(checkpoints=cache))
-    assert computed() == []
+    assert computed() == ["Counted 1990-06"]
     assert_same(first, study().run())
 
 
@@ -90,7 +90,7 @@ def test_one_more_month_computes_only_that_month(computed, cache):
     study(market=datafeeds.sample().between(last="1990-06")).run(checkpoints=cache)
     computed()
     longer = study(end="1990-07").run(checkpoints=cache)
-    assert computed() == ["Counted 1990-07"]
+    assert computed() == ["Counted 1990-06", "Counted 1990-07"]
     assert_same(longer, study(end="1990-07").run())
 
 
@@ -100,7 +100,7 @@ def test_one_more_model_computes_only_that_model(computed, cache):
     new = Counted("New")
     more = study(models=[new, *study()._models, models.EqualWeight([new, Counted()])])
     result = more.run(checkpoints=cache)
-    assert {line.split()[0] for line in computed()} == {"New"}
+    assert [line for line in computed() if "New" not in line] == ["Counted 1990-06"]
     assert_same(result, more.run())
 
 
@@ -120,7 +120,7 @@ def test_an_interrupted_run_goes_on_from_where_it_was(computed, cache, tmp_path,
         study().run(checkpoints=cache)
     computed()
     resumed = study().run(checkpoints=cache)
-    assert computed() == ["Counted 1990-04", "Counted 1990-05", "Counted 1990-06"]
+    assert computed() == [f"Counted 1990-0{month}" for month in (3, 4, 5, 6)]
     assert_same(resumed, study().run())
 
 

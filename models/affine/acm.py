@@ -22,6 +22,7 @@ from models.model import Window
 
 # Nothing ties the regressions to the yields, and an explosive recursion can leave them far behind.
 _WORST_RMSE = 0.005
+_MOST_FACTORS = 20
 
 
 class ACM(AffineModel):
@@ -47,9 +48,9 @@ class ACM(AffineModel):
         super().__init__(
             pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
         )
-        self.factors = as_count(factors, "factors")
+        self.factors = as_count(factors, "factors", most=_MOST_FACTORS)
         self.maturities = as_maturities(maturities)
-        self.bonds = as_maturities(bonds)
+        self.bonds = as_maturities(bonds, "bonds")
         if self.bonds and min(self.bonds) < 2:
             raise InputError("A one-month bond has no excess return. Give bonds from 2 months up.")
         self._require_enough(self.maturities, self.bonds)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from datafeeds import InputError
-from datafeeds.arguments import as_choice, as_months
+from datafeeds.arguments import as_choice
+from models.affine.portfolios import as_spans
 
 _ERRORS = ("equal", "by_maturity")
 _LOSSES = ("squared", "absolute")
@@ -39,9 +40,9 @@ class ExtendedLikelihood:
 
     def __post_init__(self) -> None:
         as_choice(self.variances, "variances", _ERRORS)
-        object.__setattr__(self, "horizons", as_months(self.horizons, "horizons"))
+        object.__setattr__(self, "horizons", as_spans(self.horizons, "horizons"))
         if self.remaining is not None:
-            object.__setattr__(self, "remaining", as_months(self.remaining, "remaining"))
+            object.__setattr__(self, "remaining", as_spans(self.remaining, "remaining"))
 
     def _bonds(self, horizon: int, maturities: Sequence[int]) -> tuple[int, ...]:
         """The maturities at purchase whose returns over `horizon` are fitted."""

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, Maturities, as_count, as_months
+from datafeeds.arguments import Array, Maturities, as_count
 from datafeeds.arithmetic import excess_return, log_price
 from datafeeds.curves import check_horizon
 from models.affine import display, reading
 from models.affine.estimate import Estimate, persistence
+from models.affine.portfolios import MOST_MONTHS, as_spans
 from models.inference.hac import Kernel
 from models.regressions import Regression
 from models.regressions.fit import RegressionFit
@@ -105,7 +106,7 @@ class AffineFit:
 
     def expected_returns(self, horizon: int, maturities: Maturities) -> pd.DataFrame:
         """Expected log excess returns by month of purchase, with all prices from the model."""
-        bonds, horizon = as_months(maturities), as_count(horizon, "horizon")
+        bonds, horizon = as_spans(maturities), as_count(horizon, "horizon")
         check_horizon(horizon, bonds)
         estimate, states = self._estimate, self._states
         remaining = [bond - horizon for bond in bonds]
@@ -125,7 +126,10 @@ class AffineFit:
         A factor's shock moves it and the factors after it, unless the model defines its own.
         `measure` is "physical" or "risk_neutral".
         """
-        maturities, months = self._chosen(maturities), as_count(months, "months", least=0)
+        maturities, months = (
+            self._chosen(maturities),
+            as_count(months, "months", least=0, most=MOST_MONTHS),
+        )
         typical = self._states.mean(axis=0)
         paths = reading.responses(self._estimate, typical, maturities, months + 1, measure)
         columns = pd.MultiIndex.from_product(
@@ -142,7 +146,7 @@ class AffineFit:
         measure: str = "physical",
     ) -> pd.DataFrame:
         """Each shock's share in the variance of the model's forecast errors."""
-        maturities, horizons = self._chosen(maturities), as_months(horizons, "horizons")
+        maturities, horizons = self._chosen(maturities), as_spans(horizons, "horizons")
         typical = self._states.mean(axis=0)
         paths = reading.responses(self._estimate, typical, maturities, max(horizons), measure)
         variances = (paths**2).cumsum(axis=0)[np.array(horizons) - 1].mT
@@ -157,7 +161,7 @@ class AffineFit:
         self, maturities: Maturities | None = None, *, lags: Maturities = (1, 12, 30)
     ) -> pd.DataFrame:
         """The autocorrelations of yields that the estimates imply, lags by maturities."""
-        maturities, lags = self._chosen(maturities), as_months(lags, "lags")
+        maturities, lags = self._chosen(maturities), as_spans(lags, "lags")
         values = reading.autocorrelations(self._estimate, maturities, lags)
         return pd.DataFrame(
             values, pd.Index(lags, name="lag"), pd.Index(maturities, name="maturity")
@@ -184,7 +188,7 @@ class AffineFit:
     ) -> RegressionFit:
         """Realised excess returns regressed on the factors at purchase (Liu, 2017, eq. 3.17)."""
         predictors = [_predictor(factor) for _, factor in self.factors.items()]
-        target = Target(horizon, as_months(maturities))
+        target = Target(horizon, as_spans(maturities))
         return Regression(predictors).fit(self._history, target, lags=lags, kernel=kernel)
 
     def summary(self) -> str:
@@ -221,7 +225,7 @@ class AffineFit:
         tenor = as_count(tenor, "tenor")
         if maturities is None:
             maturities = [maturity for maturity in self.maturities if maturity >= tenor] or tenor
-        ends = as_months(maturities)
+        ends = as_spans(maturities)
         if min(ends) < tenor:
             raise InputError(
                 f"A {tenor}-month forward rate cannot end after {min(ends)} months. "
@@ -232,7 +236,7 @@ class AffineFit:
         return self._frame((rates(self._states, ends) * ends - near) / tenor, ends)
 
     def _chosen(self, maturities: Maturities | None) -> tuple[int, ...]:
-        return self.maturities if maturities is None else as_months(maturities)
+        return self.maturities if maturities is None else as_spans(maturities)
 
     def _frame(self, values: Array, maturities: Sequence[int]) -> pd.DataFrame:
         columns = pd.Index(np.array(maturities), name="maturity")

@@ -14,14 +14,26 @@ from datafeeds.arguments import Array, Maturities, as_count, as_months
 Factors: TypeAlias = int | ArrayLike
 
 _STANDARD = (1, 3, 6, 12, 24, 36, 48, 60, 84, 120)
+# The grid of starting eigenvalues grows as the seventh power of the factors.
+_MOST_FACTORS = 10
+MOST_MONTHS = 12_000
 
 
-def as_maturities(maturities: Maturities | None) -> tuple[int, ...] | None:
+def as_spans(values: Maturities, name: str = "maturities") -> tuple[int, ...]:
+    """Maturities, horizons or lags, to each of which a model steps month by month."""
+    months = as_months(values, name)
+    as_count(max(months), name, most=MOST_MONTHS)
+    return months
+
+
+def as_maturities(
+    maturities: Maturities | None, name: str = "maturities"
+) -> tuple[int, ...] | None:
     if maturities is None:
         return None
-    months = as_months(maturities)
+    months = as_spans(maturities, name)
     if len(set(months)) < len(months):
-        raise InputError(f"maturities={list(months)} names a maturity twice. Give each once.")
+        raise InputError(f"{name}={list(months)} names a maturity twice. Give each once.")
     return months
 
 
@@ -65,7 +77,7 @@ class Portfolios:
         if isinstance(factors, Real | str) or factors is None:
             self.count = as_count(factors, "factors")
         elif (values := _numbers(factors)).ndim == 1:
-            self._exact = as_months(values.tolist(), "factors")
+            self._exact = as_spans(values.tolist(), "factors")
             self.count = len(self._exact)
             if len(set(self._exact)) < self.count:
                 raise InputError("factors names a maturity twice. Give each once.")
@@ -74,6 +86,7 @@ class Portfolios:
                 self._maturities = self._maturities or as_maturities(factors.columns)
                 values = self._aligned(factors)
             self._weights, self.count = self._checked(values), len(values)
+        as_count(self.count, "factors", most=_MOST_FACTORS)
         if self._maturities is not None:
             self._check(self._maturities)
 

@@ -19,7 +19,7 @@ from models.inference.posterior import (
     run_filter,
 )
 
-_MOST_STAGES = 500
+_MOST_PARTICLES, _MOST_SWEEPS, _MOST_STAGES = 1_000_000, 1000, 500
 # With a smaller share of distinct particles than this, the sample no longer shows the posterior.
 _COLLAPSED = 0.1
 
@@ -73,10 +73,10 @@ class IBIS:
             raise InputError(f"moves must be a list such as [IndependenceMove()], not {moves!r}.")
         self.model = model
         self.moves = tuple(moves)
-        self.particles = as_count(particles, "particles", least=20)
+        self.particles = as_count(particles, "particles", least=20, most=_MOST_PARTICLES)
         self.threshold = as_number(threshold, "threshold", above=0, most=0.95)
         self.renewal = as_number(renewal, "renewal", above=0, most=1)
-        self.sweeps = as_count(sweeps, "sweeps")
+        self.sweeps = as_count(sweeps, "sweeps", most=_MOST_SWEEPS)
         self.rng = np.random.default_rng(rng)
         self.observations = 0
         self.log_evidence = 0.0

@@ -17,6 +17,7 @@ Lags = int | Literal["bic"]
 Method = Literal["iterated", "direct"]
 
 _EXPLOSIVE = 10
+_MOST_LAGS = 120
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,9 @@ class Dynamics:
     @classmethod
     def checked(cls, method: Method, lags: Lags = 1, max_lags: int = 1) -> Self:
         as_choice(method, "method", ["iterated", "direct"])
-        max_lags = as_count(max_lags, "max_lags")
+        max_lags = as_count(max_lags, "max_lags", most=_MOST_LAGS)
         if not isinstance(lags, str):
-            return cls(method, as_count(lags, "lags"))
+            return cls(method, as_count(lags, "lags", most=_MOST_LAGS))
         if lags != "bic":
             raise InputError(f"lags must be a whole number or 'bic', not {lags!r}.")
         return cls(method, max_lags, by_bic=True)

@@ -11,6 +11,8 @@ from models.target import Target
 from models.yields.panel import ROUNDING, as_panel, choose_panel
 from models.yields.projection import forecast_changes, months_needed, one_each
 
+_MOST_FACTORS = 50
+
 
 class StockWatson(Model):
     """Each yield on itself and on principal components of the other maturities.
@@ -31,7 +33,7 @@ class StockWatson(Model):
         window: Window = None,
     ) -> None:
         super().__init__(name=name, window=window)
-        self.factors = as_count(factors, "factors")
+        self.factors = as_count(factors, "factors", most=_MOST_FACTORS)
         self.maturities = as_panel(maturities, self.factors + 1)
 
     def predict(self, history: History, target: Target) -> Density:

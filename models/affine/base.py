@@ -10,6 +10,7 @@ from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array, as_choice, as_count
 from models.affine.estimate import Estimate, persistence
 from models.affine.fit import AffineFit
+from models.affine.residuals import Residuals
 from models.conversion import PRICING_ERRORS, returns_from_yields
 from models.densities import Density, Normal
 from models.model import Model, Window, once_a_month
@@ -28,6 +29,7 @@ class Today(NamedTuple):
     estimate: Estimate
     state: Array
     uncertainty: Array | None
+    residuals: Residuals
 
 
 class AffineModel(Model):
@@ -56,6 +58,7 @@ class AffineModel(Model):
         self.pricing_errors = as_choice(pricing_errors, "pricing_errors", PRICING_ERRORS)
         self.refit_every = as_count(refit_every, "refit_every")
         self._fitted: dict[int | None, tuple[History, Estimate]] = {}
+        self._residuals: dict[int | None, Residuals] = {}
 
     @abstractmethod
     def _estimate(
@@ -79,19 +82,26 @@ class AffineModel(Model):
         horizon = as_count(horizon, "horizon") if self._by_horizon else None
         estimate = self._estimate(history, horizon, None)
         self._check(estimate)
+        Residuals(estimate, history).check_volatility()
         return self._fit_class(self.name, estimate, history)
 
     def predict(self, history: History, target: Target) -> Density:
-        estimate, state, uncertainty = self._today(history, target.horizon)
+        estimate, state, uncertainty, residuals = self._today(history, target.horizon)
         mean, cov = estimate.forecast(history, state, uncertainty, target.horizon)
         intercepts, slopes = estimate.loadings(target.remaining)
-        errors = np.diag(estimate.error_sd(target.remaining) ** 2)
+        errors = self._error_covariance(estimate, residuals, target)
         future = Normal(intercepts + slopes @ mean, slopes @ cov @ slopes.T + errors)
         if self.pricing_errors == "vanish":
             return returns_from_yields(future, history, target)
         return returns_from_yields(
             future, history, target, lambda maturities: estimate.yields(state, maturities)
         )
+
+    def _error_covariance(self, estimate: Estimate, residuals: Residuals, target: Target) -> Array:
+        """What pricing errors add to the covariance of the yields at sale."""
+        if self.pricing_errors == "persist":
+            return residuals.change_covariance(target)
+        return np.diag(estimate.error_sd(target.remaining) ** 2)
 
     def _fitted_maturities(self, history: History) -> tuple[int, ...] | None:
         return self._last_panel
@@ -112,10 +122,12 @@ class AffineModel(Model):
             # Outside a backtest, months can come in any order. A later fit is no starting point.
             estimate = self._estimate(history, horizon, estimate if age > 0 else None)
             self._fitted[horizon] = history, estimate
+            self._residuals[horizon] = Residuals(estimate, history)
             self._check(estimate)
+            self._residuals[horizon].check_volatility()
         state, uncertainty = estimate.latest(history)
         self._record(estimate, state)
-        return Today(estimate, state, uncertainty)
+        return Today(estimate, state, uncertainty, self._residuals[horizon])
 
     def _record(self, estimate: Estimate, state: Array) -> None:
         maturities = recorded_maturities(estimate.maturities)

@@ -24,6 +24,9 @@ from models.inference.ibis import IBIS
 from models.model import Window
 from models.target import Target
 
+# Each particle holds a whole curve, and its term premia.
+_MOST_PARTICLES = 100_000
+
 
 class BayesianFit(ObservedFit):
     """Its `parameters` are posterior means, standard deviations and 95% intervals. Everything
@@ -71,7 +74,7 @@ class BayesianJSZ(AffineModel):
         self.factors = factors
         self.maturities = maturities
         self.restriction = restriction
-        self.particles = as_count(particles, "particles", least=100)
+        self.particles = as_count(particles, "particles", least=100, most=_MOST_PARTICLES)
         self.prior_scale = as_number(prior_scale, "prior_scale", above=0)
         if isinstance(restriction, ReducedRank):
             raise InputError("BayesianJSZ takes zero restrictions only. For reduced rank, use JSZ.")
@@ -87,14 +90,17 @@ class BayesianJSZ(AffineModel):
         return AffineModel.fit(fresh, history)
 
     def predict(self, history: History, target: Target) -> Density:
-        estimate, state, _ = self._today(history, target.horizon)
+        estimate, state, _, residuals = self._today(history, target.horizon)
         assert isinstance(estimate, PosteriorEstimate)
         known = np.append(1.0, state)
         future, covs = estimate.particles.forecast(target.horizon, target.remaining)
         if self.pricing_errors == "persist":
             today = estimate.particles.yields(priced_today(target)) @ known
+            covs = covs + residuals.change_covariance(target)
         else:
             today = history.last(1).arrays.yields(priced_today(target))
+            errors = estimate.particles.error_variances
+            covs = covs + errors[:, None, None] * np.eye(len(target.remaining))
         slope, intercepts = return_line(today, target)
         means, covs = intercepts + slope * (future @ known), covs * np.outer(slope, slope)
         return merged(means, covs, estimate.probabilities)

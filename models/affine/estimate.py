@@ -82,6 +82,10 @@ class Estimate(ABC):
         """Today's state, and its covariance if it is filtered rather than observed."""
         return self.states(history)[-1], None
 
+    def path(self, history: History) -> Array:
+        """The state that `latest` gives in each month of `states`."""
+        return self.states(history)
+
     def forecast(
         self, history: History, state: Array, uncertainty: Array | None, horizon: int
     ) -> tuple[Array, Array]:

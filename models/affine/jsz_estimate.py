@@ -55,9 +55,10 @@ class JSZEstimate(ObservedEstimate):
         return self._observed(history) @ self._tilted.readout[1:].T
 
     def latest(self, history: History) -> tuple[Array, None]:
-        # Weights chosen to forecast can price today's curve badly, and such errors do not persist.
-        panel = self._tilted if self._solution.direct is None else self._panel
-        return panel.readout[1:] @ self._today(history), None
+        return self._readout @ self._observed(history)[-1], None
+
+    def path(self, history: History) -> Array:
+        return self._observed(history) @ self._readout.T
 
     def forecast(
         self, history: History, state: Array, uncertainty: Array | None, horizon: int
@@ -67,7 +68,8 @@ class JSZEstimate(ObservedEstimate):
             return super().forecast(history, state, uncertainty, horizon)
         # The macro variables price nothing, so their forecast is never read.
         factors = np.eye(len(state), len(direct))
-        return factors @ direct @ self._today(history), factors @ self._direct_cov @ factors.T
+        today = self._observed(history)[-1]
+        return factors @ direct @ today, factors @ self._direct_cov @ factors.T
 
     def parameters(self) -> pd.DataFrame:
         def without(kept: NDArray[np.bool_]) -> dict[str, float]:
@@ -87,6 +89,11 @@ class JSZEstimate(ObservedEstimate):
             values |= {f"error_sd[{n}]": sd for n, sd in zip(self.maturities, errors, strict=True)}
         return values | self.drift_parameters()
 
+    @property
+    def _readout(self) -> Array:
+        # Weights chosen to forecast can price today's curve badly, and such errors do not persist.
+        return (self._tilted if self._solution.direct is None else self._panel).readout[1:]
+
     @cached_property
     def _direct_cov(self) -> Array:
         """That of past forecast errors: a drift fitted to one horizon says little of the shocks."""
@@ -97,12 +104,9 @@ class JSZEstimate(ObservedEstimate):
         return errors.T @ errors / len(errors)
 
     def _observed(self, history: History) -> Array:
-        return with_constant(np.hstack(observe(history, self.maturities, self._physical)[1:]))
-
-    def _today(self, history: History) -> Array:
         if history is self._panel.source:
-            return self._panel.observed[-1]
-        return self._observed(history)[-1]
+            return self._panel.observed
+        return with_constant(np.hstack(observe(history, self.maturities, self._physical)[1:]))
 
 
 def pricing_measure(curve: Curve) -> PricingMeasure:

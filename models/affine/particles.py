@@ -43,13 +43,12 @@ class Particles:
         return self.curve.yields_at(maturities)
 
     def forecast(self, horizon: int, maturities: Sequence[int]) -> tuple[Array, Array]:
-        """The yields after `horizon` months: their means on (1, factors), and their covariance."""
+        """The model's yields after `horizon` months: means on (1, factors), and covariance."""
         key = (horizon, *maturities)
         if key not in self._forecasts:
             yields = self.yields(maturities)
             shocks = cov_ahead(self.drift[..., 1:], self.curve.covariance, horizon)
-            errors = self.error_variances[:, None, None] * np.eye(len(maturities))
-            cov = yields[..., 1:] @ shocks @ yields[..., 1:].mT + errors
+            cov = yields[..., 1:] @ shocks @ yields[..., 1:].mT
             self._forecasts[key] = composed(yields, ahead(self.drift, horizon)), cov
         return self._forecasts[key]
 

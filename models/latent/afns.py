@@ -1,7 +1,9 @@
 """The arbitrage-free Nelson-Siegel model."""
 
+from collections.abc import Iterator
+from itertools import product
 from types import SimpleNamespace
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -27,6 +29,8 @@ class AFNS(LatentFactorModel):
 
     state_names = ("level", "slope", "curvature")
     vectorised = True
+    # Its shocks also shape its average curve, so it has more room than the other models.
+    _most_volatility = 2.0
 
     def __init__(self, *, correlated: bool = False, **options: Unpack[Options]) -> None:
         super().__init__(**options)
@@ -55,6 +59,17 @@ class AFNS(LatentFactorModel):
         volatility.least = np.maximum(volatility.least, -volatility.most)
         np.fill_diagonal(parameters["reversion"].most, FASTEST)
         return {"decay": Parameter(decay, least=0.02, most=FASTEST), **parameters}
+
+    def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterator[Parameters]:
+        """Peaks with large shocks that die quickly lie far from least squares, near the bounds."""
+        if not self.correlated:
+            return
+        volatility = cast(Parameter, self.parameters(data)["volatility"])
+        sizes = volatility.most * [[0.35], [0.9], [0.9]]
+        for shared in product((-1, 1), repeat=3):
+            signs = np.eye(3)
+            signs[np.tril_indices(3, -1)] = shared
+            yield {"volatility": signs * sizes, "reversion": np.diag([0.1, 8, 11])}
 
     def _family(self) -> str:
         return type(self).__name__ + "-correlated" * self.correlated

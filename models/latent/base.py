@@ -1,6 +1,7 @@
 """The class that a state-space model of the yield curve extends."""
 
 import inspect
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterable
 from copy import copy
@@ -25,14 +26,18 @@ from models.affine.estimators import (
 from models.affine.portfolios import as_maturities, default_maturities
 from models.inference.optimise import Minimum
 from models.latent.estimate import LatentEstimate
+from models.latent.finalists import disagree
 from models.latent.fit import LatentFit
 from models.latent.objectives import Likelihood, Loss
 from models.latent.parameters import Parameters
 from models.latent.problem import Problem
-from models.latent.search import best, best_of_many, descend
+from models.latent.search import best, best_of_many, descend, rank
 from models.latent.system import Data, System
 from models.model import Turn, Window
+from models.plausibility import PlausibilityWarning
 
+MOST_FACTORS = 10
+_MOST_STARTS = 1000
 _LEAST_MONTHS = 24
 # As the sample changes, another peak of the likelihood can overtake the one being followed.
 _SEARCH_EVERY = 120
@@ -62,6 +67,8 @@ class LatentFactorModel(AffineModel):
     vectorised = False
     """True if `system` takes parameters with a leading axis, and keeps it in each matrix."""
     _fit_class = LatentFit
+    _most_volatility = np.inf
+    """The ceiling on each yield's monthly shock, as a multiple of the data's."""
 
     def __init__(
         self,
@@ -80,7 +87,7 @@ class LatentFactorModel(AffineModel):
         chosen = as_maturities(maturities)
         self.maturities = chosen and tuple(sorted(chosen))
         self.estimator = as_estimator(estimator)
-        self.starts = as_count(starts, "starts")
+        self.starts = as_count(starts, "starts", most=_MOST_STARTS)
         self._by_horizon = isinstance(self.estimator, ForecastLoss)
         if getattr(self.estimator, "weights", "fixed") == "free":
             raise InputError(
@@ -153,9 +160,11 @@ class LatentFactorModel(AffineModel):
         likelihood, last = Likelihood(problem), None
         if isinstance(previous, LatentEstimate) and len(previous.point) == len(problem.space.start):
             last = previous
-        peak, searched = self._peak(likelihood, last, history.month)
+        (peak, *others), searched = self._peaks(likelihood, last, history.month)
         if not isinstance(self.estimator, YieldLoss | ForecastLoss):
-            return LatentEstimate(likelihood, peak, searched)
+            estimate = LatentEstimate(likelihood, peak, searched)
+            estimate.disputed = disagree(problem, peak, others)
+            return estimate
 
         loss = Loss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
         runs = [descend(loss, last.minimum)] if last else []
@@ -163,18 +172,33 @@ class LatentFactorModel(AffineModel):
             runs.append(descend(loss, peak.point))
         return LatentEstimate(loss, best(runs), searched, peak)
 
-    def _peak(
+    def _check(self, estimate: Estimate) -> None:
+        super()._check(estimate)
+        self._check_finalists(estimate)
+
+    def _check_finalists(self, estimate: Estimate) -> None:
+        if isinstance(estimate, LatentEstimate) and estimate.disputed:
+            warnings.warn(
+                "The search ended at peaks of the likelihood that fit almost equally well and "
+                "disagree about the forecast, so the data barely favour the one that is used. "
+                "Use a longer window or a smaller model, and compare fit(history, seed=...).",
+                PlausibilityWarning,
+                stacklevel=4,
+            )
+
+    def _peaks(
         self, likelihood: Likelihood, last: LatentEstimate | None, month: pd.Period
-    ) -> tuple[Minimum, pd.Period]:
-        """The likelihood's maximum, and the month of the latest search from many starts."""
+    ) -> tuple[list[Minimum], pd.Period]:
+        """The likelihood's peaks, best first, and the month of the latest wide search."""
         runs = []
         if last:
             runs.append(descend(likelihood, last.peak))
             # A search that keeps failing is repeated once a year, not every month.
             wait = _SEARCH_EVERY if runs[0].converged else 12
             if runs[0].value < np.inf and month.ordinal - last.searched.ordinal < wait:
-                return runs[0], last.searched
-        return best([*runs, best_of_many(likelihood, self.starts, self.rng)]), month
+                return runs, last.searched
+        runs += best_of_many(likelihood, self.starts, self.rng)
+        return sorted(runs, key=rank), month
 
     def _data(self, history: History, like: Data | None = None) -> Data:
         """What the model observes: afresh, or the same columns as `like`."""

@@ -26,7 +26,7 @@ from models.target import Target
 _CHAINS = 8
 _SIZES = ("volatility", "error_sd", "return_error_sd")
 _LARGEST_R_HAT = 1.1
-_FORECAST_DRAWS = 100
+_FORECAST_DRAWS, _MOST_DRAWS = 100, 1_000_000
 # With more yields than states, what the filter knew five years ago has no weight left today.
 _MEMORY = 60
 
@@ -64,14 +64,14 @@ class BayesianA0(A0):
             name=name,
             window=window,
         )
-        self.draws = as_count(draws, "draws", least=_FORECAST_DRAWS)
+        self.draws = as_count(draws, "draws", least=_FORECAST_DRAWS, most=_MOST_DRAWS)
         if isinstance(self.estimator, YieldLoss | ForecastLoss):
             raise InputError(
                 'A posterior needs a likelihood. Use estimator="likelihood" or "extended", or A0.'
             )
 
     def predict(self, history: History, target: Target) -> Density:
-        estimate, _, _ = self._today(history, target.horizon)
+        estimate, _, _, residuals = self._today(history, target.horizon)
         assert isinstance(estimate, PosteriorEstimate)
         states, uncertainty = estimate.filtered_draws(history)
         parts, horizon = estimate.problem.layout.unpack(estimate.systems), target.horizon
@@ -85,7 +85,7 @@ class BayesianA0(A0):
             today = history.last(1).arrays.yields(priced_today(target))
         intercepts, slopes = estimate.drawn_loadings(target.remaining)
         future = intercepts + np.matvec(slopes, drift + np.matvec(feedback, states))
-        covs = slopes @ covs @ slopes.mT + np.diag(estimate.error_sd(target.remaining) ** 2)
+        covs = slopes @ covs @ slopes.mT + self._error_covariance(estimate, residuals, target)
         slope, constants = return_line(today, target)
         equal = np.full(len(states), 1 / len(states))
         return merged(constants + slope * future, covs * np.outer(slope, slope), equal)
@@ -108,6 +108,7 @@ class BayesianA0(A0):
                 ConvergenceWarning,
                 stacklevel=3,
             )
+        self._check_finalists(estimate)
 
 
 class PosteriorEstimate(LatentEstimate):
@@ -115,6 +116,7 @@ class PosteriorEstimate(LatentEstimate):
 
     def __init__(self, peak: LatentEstimate, draws: int, rng: np.random.Generator) -> None:
         super().__init__(peak.objective, peak.minimum, peak.searched)
+        self.disputed = peak.disputed
         space = self.problem.space
         point = self.point / space.scale
         # A prior of 1/θ is flat in the logarithm. On a speed it would make the posterior improper.
@@ -181,6 +183,8 @@ class PosteriorEstimate(LatentEstimate):
         if inside.any():
             systems = problem.systems(points[inside])
             values[inside] = [
-                log_likelihood(problem.layout, each, problem.observations) for each in systems
+                log_likelihood(problem.layout, each, problem.observations)
+                - problem.ceiling(each)[0]
+                for each in systems
             ]
         return values

@@ -20,6 +20,9 @@ from models.latent.problem import Problem
 class LatentEstimate(Estimate):
     """The states are filtered afresh from each history, at fixed parameters."""
 
+    disputed = False
+    """Whether this month's search also ended at a peak nearly as high, with another forecast."""
+
     def __init__(
         self,
         objective: Objective,
@@ -97,12 +100,12 @@ class LatentEstimate(Estimate):
         return Filtered(self.problem.layout, self.system, self.observations(history))
 
     def states(self, history: History) -> Array:
-        values = self.observations(history).values
-        # A return is known only after its month of purchase.
-        values[:, len(self.maturities) + len(self.problem.data.series_names) :] = np.nan
-        filtered = Filtered(self.problem.layout, self.system, Observations(values))
+        filtered, values = self._without_returns(history)
         self._check_signs(filtered, values, slice(None))
         return filtered.states
+
+    def path(self, history: History) -> Array:
+        return self._without_returns(history)[0].states
 
     def latest(self, history: History) -> tuple[Array, Array | None]:
         observations = self.observations(history)
@@ -136,6 +139,12 @@ class LatentEstimate(Estimate):
             errors[inside] = np.sqrt(np.where(variances > 0, variances, np.nan)) / sizes
         table = {"estimate": self.point, "standard_error": errors * space.scale}
         return pd.DataFrame(table, index=pd.Index(space.labels(), name="parameter"))
+
+    def _without_returns(self, history: History) -> tuple[Filtered, Array]:
+        """The filter and what it observes. A return is known only after its month of purchase."""
+        values = self.observations(history).values
+        values[:, len(self.maturities) + len(self.problem.data.series_names) :] = np.nan
+        return Filtered(self.problem.layout, self.system, Observations(values)), values
 
     def _measure_forecast_errors(self, states: Array, horizon: int) -> None:
         """A forecast loss uses the shocks only to tune the filter, so take risk from its errors."""

@@ -17,7 +17,8 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_count
 from models.affine.estimators import ExtendedLikelihood
 from models.affine.pricing import price_loadings, yield_loadings
-from models.latent.base import LatentFactorModel, Options
+from models.latent.base import MOST_FACTORS, LatentFactorModel, Options
+from models.latent.ceiling import MOST_VOLATILITY
 from models.latent.diffusion import FASTEST, Diffusion, diffusion_system
 from models.latent.parameters import Parameter, Parameters
 from models.latent.problem import LEAST_ERROR
@@ -34,10 +35,11 @@ from models.latent.system import Data, System
 
 class Cascade(LatentFactorModel):
     vectorised = True
+    _most_volatility = MOST_VOLATILITY
 
     def __init__(self, factors: int, **options: Unpack[Options]) -> None:
         super().__init__(**options)
-        self.factors = as_count(factors, "factors")
+        self.factors = as_count(factors, "factors", most=MOST_FACTORS)
 
     def parameters(self, data: Data) -> Parameters:
         return self._start(data, usual_speeds(self.factors))

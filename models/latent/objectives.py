@@ -74,13 +74,14 @@ class Objective(ABC):
 
 
 class Likelihood(Objective):
-    """Minus the log-likelihood."""
+    """Minus the log-likelihood, plus any penalty of the ceiling on volatility."""
 
     def of_system(self, system: Array) -> tuple[float, Array | None]:
         filtered = self.problem.filter(system)
         if filtered.log_likelihood == -np.inf:
             return np.inf, None
-        return -filtered.log_likelihood, filtered.gradient(-1.0)
+        penalty, slopes = self.problem.ceiling(system, filtered)
+        return penalty - filtered.log_likelihood, filtered.gradient(-1.0) + slopes
 
 
 class Loss(Objective):
@@ -141,7 +142,8 @@ class Loss(Objective):
         else:
             gradient += priced.gradient(0.0, seeds) * self._unlinked
             gradient += filtered.gradient(-self.weight)
-        return value - self.weight * filtered.log_likelihood, gradient
+        penalty, pushes = problem.ceiling(system, filtered)
+        return value + penalty - self.weight * filtered.log_likelihood, gradient + pushes
 
     def _are_sizes(self, point: Array) -> ArrayLike:
         """Which parameters move a variance, but not the states' expected path."""

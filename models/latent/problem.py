@@ -13,6 +13,7 @@ from models.affine.estimators import ExtendedLikelihood
 from models.affine.likelihood import quadratic
 from models.inference.autoregression import steps_ahead
 from models.inference.kalman import Filtered, Layout, Observations
+from models.latent.ceiling import VolatilityCeiling
 from models.latent.parameters import Parameter, Space
 from models.latent.system import Data, System, check_system, stacked, volatile_states
 
@@ -59,6 +60,7 @@ class Problem:
             volatile=volatile_states(system),
             stationary=system.initial_covariance is None,
         )
+        self.ceiling = VolatilityCeiling(self.layout, data.yields, model._most_volatility)
 
     def observe(self, history: History, data: Data) -> Observations:
         """A return is observed in its month of purchase, and only once it has finished."""

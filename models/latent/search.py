@@ -12,8 +12,13 @@ from models.inference.optimise import Minimum, minimise
 from models.latent.objectives import Objective
 
 # Every start gets a short run. The better half of them get another, and so on.
-_HEAT = 30
+# BFGS learns one direction in a step, so a shorter run says little about where it will end.
+_LEAST_HEAT, _HEAT_PER_PARAMETER = 30, 3
 _FINALISTS = 2
+# Rivals are tried again around a new leader, if it is ahead by this much log-likelihood.
+_ROUNDS, _GAIN = 4, 0.5
+# Starts this close, in each parameter's scale, are tried once.
+_SAME = 0.05
 
 
 def descend(objective: Objective, start: Minimum | Array, iterations: int = 1500) -> Minimum:
@@ -39,38 +44,59 @@ def descend(objective: Objective, start: Minimum | Array, iterations: int = 1500
     )
 
 
-def best_of_many(objective: Objective, count: int, rng: np.random.Generator) -> Minimum:
-    """The best minimum from the model's own start and from `count - 1` random ones."""
+def best_of_many(objective: Objective, count: int, rng: np.random.Generator) -> list[Minimum]:
+    """The minima that a wide search ends at.
+
+    It runs from the model's own start and `count - 1` random ones, and then from the rivals that
+    the model names for the best point, for as long as one of those does better.
+    """
+    problem, space = objective.problem, objective.problem.space
+    heat = max(_LEAST_HEAT, _HEAT_PER_PARAMETER * len(space.start))
     starts = islice(_starts(objective, count, rng), count)
-    runs = [descend(objective, start, _HEAT) for start in starts]
+    runs = [descend(objective, start, heat) for start in starts]
     if not runs or min(run.value for run in runs) == np.inf:
         raise InputError(
             "The likelihood is not finite at any starting point. Start with a feedback matrix "
             "whose eigenvalues are inside the unit circle, or give System an initial_covariance; "
             "and observe no more series without error than there are shocks."
         )
-    winner = _knock_out(objective, runs)
-    problem = objective.problem
-    values = problem.space.values(winner.point)
-    rivals = [
-        descend(objective, problem.space.vector({**vars(values), **changes}), _HEAT)
-        for changes in islice(problem.model._rival_starts(problem.data, values), 3 * (count - 1))
-    ]
-    return _knock_out(objective, [winner, *rivals]) if rivals else winner
-
-
-def _knock_out(objective: Objective, runs: list[Minimum]) -> Minimum:
-    while True:
-        runs = sorted(runs, key=lambda run: run.value)[: max((len(runs) + 1) // 2, _FINALISTS)]
-        if len(runs) <= _FINALISTS:
+    finalists = _knock_out(objective, runs, heat)
+    tried: list[Array] = []
+    for _ in range(min(count - 1, _ROUNDS)):
+        leader, runs = best(finalists), []
+        values = space.values(leader.point)
+        for changes in islice(problem.model._rival_starts(problem.data, values), 3 * (count - 1)):
+            start = space.vector({**vars(values), **changes})
+            if not any((np.abs(start - other) < _SAME * space.scale).all() for other in tried):
+                tried.append(start)
+                runs.append(descend(objective, start, heat))
+        finalists += _knock_out(objective, runs, heat)
+        if best(finalists).value > leader.value - _GAIN:
             break
-        runs = [run if run.converged else descend(objective, run.point, 2 * _HEAT) for run in runs]
-    return best([run if run.converged else descend(objective, run.point) for run in runs])
+    return finalists
+
+
+def _knock_out(objective: Objective, runs: list[Minimum], heat: int) -> list[Minimum]:
+    """The best few runs taken to their ends, and any other that ended on the way."""
+    ended = []
+    while True:
+        runs = sorted(runs, key=lambda run: run.value)
+        kept = max((len(runs) + 1) // 2, _FINALISTS)
+        ended += [run for run in runs[kept:] if run.converged]
+        runs = runs[:kept]
+        if len(runs) <= _FINALISTS:
+            return [run if run.converged else descend(objective, run.point) for run in runs] + ended
+        runs = [run if run.converged else descend(objective, run.point, heat) for run in runs]
 
 
 def best(runs: list[Minimum]) -> Minimum:
-    """The lowest. Among those that all but tie, one that converged."""
-    return min(runs, key=lambda run: run.value - 0.01 * run.converged)
+    """The first by `rank`."""
+    return min(runs, key=rank)
+
+
+def rank(run: Minimum) -> float:
+    """Lowest first. Among those that all but tie, one that converged."""
+    return run.value - 0.01 * run.converged
 
 
 def _starts(objective: Objective, count: int, rng: np.random.Generator) -> Iterator[Array]:

@@ -6,7 +6,8 @@ from typing import Unpack
 import numpy as np
 
 from datafeeds.arguments import Array, as_choice, as_count
-from models.latent.base import LatentFactorModel, Options
+from models.latent.base import MOST_FACTORS, LatentFactorModel, Options
+from models.latent.ceiling import MOST_VOLATILITY
 from models.latent.diffusion import FASTEST, Diffusion, diffusion_system
 from models.latent.parameters import Parameter, Parameters
 from models.latent.starting import cross_section, guess, random_speeds, usual_speeds
@@ -24,12 +25,13 @@ class SquareRoot(LatentFactorModel):
 
     _volatile: int
     vectorised = True
+    _most_volatility = MOST_VOLATILITY
 
     def __init__(
         self, factors: int = 3, *, risk_prices: str = "essential", **options: Unpack[Options]
     ) -> None:
         super().__init__(**options)
-        self.factors = as_count(factors, "factors", least=self._volatile)
+        self.factors = as_count(factors, "factors", least=self._volatile, most=MOST_FACTORS)
         self.risk_prices = as_choice(risk_prices, "risk_prices", ("essential", "extended"))
 
     def parameters(self, data: Data) -> Parameters:

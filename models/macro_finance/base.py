@@ -10,15 +10,18 @@ from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array
 from models.affine.estimate import Estimate
 from models.latent.base import LatentFactorModel
+from models.latent.ceiling import MOST_VOLATILITY
 from models.latent.estimate import LatentEstimate
 from models.latent.parameters import Parameter, Parameters
 from models.latent.system import Data, System
 from models.macro_finance.economy import Economy
 from models.macro_finance.fit import MacroFinanceFit
 
-# Yields and macro data are no finer than a basis point. With a variance for each series the
-# likelihood gains by pricing a few exactly, and a search cannot come back from an error of zero.
-LEAST_ERROR = 1e-4
+# With a variance for each yield, every choice of a few to price almost exactly is a peak of the
+# likelihood. Five basis points, about the error of a fitted curve, level most of those peaks.
+_LEAST_YIELD_ERROR = 5e-4
+# Macro data are no finer than a basis point, and a search cannot come back from an error of zero.
+_LEAST_MACRO_ERROR = 1e-4
 
 
 class MacroFinanceModel(LatentFactorModel):
@@ -27,6 +30,7 @@ class MacroFinanceModel(LatentFactorModel):
     vectorised = True
     macro_errors = False
     _fit_class = MacroFinanceFit
+    _most_volatility = MOST_VOLATILITY
 
     @abstractmethod
     def _economy(self, p: SimpleNamespace) -> Economy: ...
@@ -55,12 +59,12 @@ class MacroFinanceModel(LatentFactorModel):
 
     def _errors(self, data: Data) -> Parameters:
         sizes = np.full(len(data.maturities), 2e-3)
-        errors = {"error_sd": Parameter(sizes, least=LEAST_ERROR)}
+        errors = {"error_sd": Parameter(sizes, least=_LEAST_YIELD_ERROR)}
         if data.series_names:
             spread = np.nanstd(data.series, axis=0)
             errors["macro_error_sd"] = Parameter(
                 0.5 * spread * self.macro_errors,
-                least=LEAST_ERROR,
+                least=_LEAST_MACRO_ERROR,
                 free=self.macro_errors,
                 scale=spread,
             )

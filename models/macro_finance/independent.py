@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from datafeeds.arguments import Array, as_count
-from models.latent.base import Options
+from models.latent.base import MOST_FACTORS, Options
 from models.latent.parameters import Parameter, Parameters
 from models.latent.starting import cross_section, guess, random_speeds, usual_speeds
 from models.latent.system import Data
@@ -24,7 +24,7 @@ class IndependentFactors(MacroFinanceModel):
 
     def __init__(self, factors: int = 3, **options: Unpack[Options]) -> None:
         super().__init__(**options)
-        self.factors = as_count(factors, "factors")
+        self.factors = as_count(factors, "factors", most=MOST_FACTORS)
         self.state_names = factor_names(self.factors)
 
     def _economy(self, p: SimpleNamespace) -> Economy:

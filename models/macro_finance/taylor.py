@@ -1,6 +1,6 @@
 """A Taylor rule in growth and inflation, whose long-run means can move."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -12,16 +12,16 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, as_choice, as_count
 from models.affine.estimate import Estimate
-from models.latent.base import Options
+from models.latent.base import MOST_FACTORS, Options
 from models.latent.estimate import LatentEstimate
 from models.latent.parameters import Parameter, Parameters
-from models.latent.starting import guess, random_speeds
+from models.latent.starting import guess
 from models.latent.system import Data
 from models.macro_finance.base import MacroFinanceModel
 from models.macro_finance.economy import Economy, Law, autoregressions, diagonal
 from models.macro_finance.independent import factor_economy, factor_names, factor_start
 from models.macro_finance.series import as_name, as_names, first_component
-from models.macro_finance.starting import drift, filled_series, speed, volatility
+from models.macro_finance.starting import Roles, drift, filled_series, speed, volatility
 
 _MACRO = ("growth", "inflation")
 # A variable measured with error can be shrunk without end, and its weight in the rule raised.
@@ -67,7 +67,7 @@ class TaylorRule(MacroFinanceModel):
     ) -> None:
         super().__init__(**options)
         self.long_run = as_choice(long_run, "long_run", ("stationary", "unit-root", "constant"))
-        self.factors = as_count(factors, "factors", least=0)
+        self.factors = as_count(factors, "factors", least=0, most=MOST_FACTORS)
         self.two_step = as_choice(two_step, "two_step", (False, True))
         if two_step and not factors:
             raise InputError("The second step estimates latent factors, so give factors=3 or so.")
@@ -123,22 +123,29 @@ class TaylorRule(MacroFinanceModel):
 
     def _start(self, data: Data, rng: np.random.Generator | None) -> Parameters:
         latent = factor_start(data, self.factors, rng) if self.factors else {}
-        macro = self._macro_start(data, rng)
+        macro = self._macro_start(data, Roles.usual() if rng is None else Roles.random(rng))
         if self._first_step is not None:
             macro = {name: self._first_step.values[name] for name in (*macro, "macro_error_sd")}
         return {**macro, **latent}
 
-    def _macro_start(self, data: Data, rng: np.random.Generator | None) -> Parameters:
-        """One variable takes the part of a level factor, and the other that of a slope factor."""
+    def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterator[Parameters]:
+        if self._first_step is not None:
+            return
+        fast = slow = best.pricing_reversion
+        if self.long_run == "stationary":
+            slow = best.long_run_pricing_reversion
+        found = Roles(
+            0.5 * np.where(best.rate_loadings < 0, -1, 1), *np.clip([slow, fast], 0.01, 4)
+        )
+        for roles in found.neighbours(exchange=self.long_run == "stationary"):
+            yield {**self._errors(data), **self._macro_start(data, roles)}
+
+    def _macro_start(self, data: Data, roles: Roles) -> Parameters:
         rough = guess(filled_series(data), np.eye(2, dtype=bool))
         shocks, short = np.linalg.norm(rough.root, axis=1), data.filled_yields[:, 0]
         size = max(short.std(), 0.003) / rough.spread
         reversion = np.maximum(rough.reversion.diagonal(), 0.3)
-        weights, slow, fast = np.array([0.5, 0.5]), np.array([0.3, 0.02]), np.array([0.6, 1.5])
-        if rng is not None:
-            weights = rng.uniform(0.2, 1, 2) * rng.choice([1, -1], 2, p=[0.7, 0.3])
-            slow = rng.permutation(random_speeds(2, rng))
-            fast = np.exp(rng.uniform(np.log(0.2), np.log(4), 2))
+        weights, slow, fast = roles
         loadings = np.clip(weights * size * (0.2 if self.factors else 1), -5, 5)
         start = {
             "rate_intercept": Parameter(short.mean() - loadings @ rough.mean, scale=0.02),

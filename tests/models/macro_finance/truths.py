@@ -11,7 +11,8 @@ import models
 from datafeeds import Market
 
 MATURITIES = (3, 12, 24, 48, 84, 120, 180)
-ERROR, MACRO_ERROR = 5e-4, 1e-3
+# Above the floor on errors, at which an estimate has no standard error.
+ERROR, MACRO_ERROR = 7e-4, 1e-3
 
 
 class Direct:

@@ -1,0 +1,25 @@
+"""The volatility that a model gives to yields, and the data's, which it should resemble."""
+
+import numpy as np
+
+from datafeeds.arguments import Array
+
+# A pegged yield barely moves, and no model with shocks of one size can match that.
+_CALMEST = 5e-4
+
+
+def model_variances(loadings: Array, covariance: Array) -> Array:
+    """The variance of each yield's monthly shock, given the covariance of the states' shocks."""
+    return np.vecdot(loadings @ covariance, loadings)
+
+
+def monthly_variances(series: Array) -> Array:
+    """The mean square of each column's monthly changes. It is NaN for a column that has none."""
+    squares = np.diff(series, axis=0) ** 2
+    counts = (~np.isnan(squares)).sum(axis=0)
+    return np.nansum(squares, axis=0) / np.where(counts, counts, np.nan)
+
+
+def data_variances(yields: Array) -> Array:
+    """What a model's variances are held against: those of the yields, and at least 5 bp squared."""
+    return np.maximum(monthly_variances(yields), _CALMEST**2)

@@ -44,12 +44,10 @@ class Residuals:
         estimate, maturities = self._estimate, self._estimate.maturities
         covariance = estimate.dynamics.forecast(np.maximum(self._states, 0).mean(axis=0), 1)[1]
         shocks = model_variances(estimate.loadings(maturities)[1], covariance)
-        yields = self._history.arrays.yields(maturities)
-        # What the factors leave out, such as noise in bills, is counted among the errors.
-        total = shocks + monthly_variances(yields - estimate.yields(self._states, maturities))
-        if (shocks > _FAR * data_variances(yields)).any():
+        data = data_variances(self._history.arrays.yields(maturities))
+        if (shocks > _FAR * data).any():
             problem = "more than twice as volatile as it has been, so intervals are too wide"
-        elif (_FAR * total < monthly_variances(yields)).any():
+        elif (_FAR * shocks < data).any() and self._too_calm(shocks):
             problem = "less than half as volatile as it has been, so intervals are too narrow"
         else:
             return
@@ -58,6 +56,14 @@ class Residuals:
             "returns. Try another window, other maturities or another number of factors.",
             PlausibilityWarning,
             stacklevel=4,
+        )
+
+    def _too_calm(self, shocks: Array) -> bool:
+        """What the factors leave out, such as noise in bills, is counted among the errors."""
+        maturities = self._estimate.maturities
+        total = shocks + monthly_variances(self._errors(maturities))
+        return bool(
+            (_FAR * total < monthly_variances(self._history.arrays.yields(maturities))).any()
         )
 
     def _change_covariance(self, target: Target) -> Array:

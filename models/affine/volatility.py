@@ -15,9 +15,11 @@ def model_variances(loadings: Array, covariance: Array) -> Array:
 
 def monthly_variances(series: Array) -> Array:
     """The mean square of each column's monthly changes. It is NaN for a column that has none."""
-    squares = np.diff(series, axis=0) ** 2
-    counts = (~np.isnan(squares)).sum(axis=0)
-    return np.nansum(squares, axis=0) / np.where(counts, counts, np.nan)
+    changes = np.diff(series, axis=0)
+    missing = np.isnan(changes)
+    changes[missing] = 0
+    counts = len(changes) - np.count_nonzero(missing, axis=0)
+    return np.einsum("ij,ij->j", changes, changes) / np.where(counts, counts, np.nan)
 
 
 def data_variances(yields: Array) -> Array:

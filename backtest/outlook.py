@@ -20,6 +20,11 @@ YIELD = {
 }
 OUTCOMES = ["realised", "log_score", "crps", "pit", "yield_realised"]
 ZEROS = "These are zero-coupon bonds and their yields, bootstrapped from the file's par yields."
+STAND_IN = (
+    "The one-month rate is a stand-in, read off the curve because its own series ends earlier. "
+    "These figures will be restated when that series catches up. For US bonds, the rate of "
+    "--short-rate treasury, or us_treasuries(short_rate='treasury'), never is."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +44,9 @@ class Outlook:
     """What else a reader should know about the bonds and their prices."""
 
     @classmethod
-    def _of(cls, result: Result, month: pd.Period, macro_month: pd.Period | None) -> "Outlook":
+    def _of(
+        cls, result: Result, month: pd.Period, macro_month: pd.Period | None, stand_in: bool
+    ) -> "Outlook":
         forecasts, positions = (
             table[table["origin"] == month].reset_index(drop=True)
             for table in (result.forecasts.drop(columns=OUTCOMES), result.positions)
@@ -47,7 +54,7 @@ class Outlook:
         found = plausibility.of_result(
             result.forecasts, result.ledger, result.yields, result.warnings
         )
-        notes = (ZEROS,) * from_par_yields(result)
+        notes = (ZEROS,) * from_par_yields(result) + (STAND_IN,) * stand_in
         doubts = tuple(as_sentences(found))
         return cls(month, forecasts, positions, result.failures, macro_month, doubts, notes)
 

@@ -206,7 +206,8 @@ class Backtest:
                 f"{latest}, and not at {when}. Choose another month, or start earlier."
             )
         result = self.replace(end=when).run(n_jobs, checkpoints=checkpoints, progress=progress)
-        return Outlook._of(result, when, _latest_macro(self._market, when))
+        stand_in = when in self._market.stand_in_months
+        return Outlook._of(result, when, _latest_macro(self._market, when), stand_in)
 
     def bootstrap(
         self,

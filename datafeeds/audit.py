@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from datafeeds.alterations import Alteration, Extreme, Missing, Noise, Still, categories
 from datafeeds.arguments import Array, MonthLike
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.table import MacroTable
@@ -28,23 +29,31 @@ def monthly_hashes(market: Market) -> list[str]:
     return hashes
 
 
-def scramble_after(market: Market, month: MonthLike, seed: int = 0) -> Market:
+def alterations(market: Market, longest: int) -> list[Alteration]:
+    """Enough to change anything about a later value, while bonds to `longest` keep a price."""
+    tables = [feed.source for feed in market._macro.feeds if isinstance(feed.source, MacroTable)]
+    most = max((len(categories(each)) for table in tables for each in table.values.T), default=0)
+    # The extremes give a dummy both its values. A code must take each of its own in each month.
+    still = [Still(first) for first in range(most)] if most > 2 else [Still(1)]
+    return [Extreme(1), Extreme(-1), *still, Missing(longest)]
+
+
+def scramble_after(
+    market: Market, month: MonthLike, seed: int = 0, how: Alteration | None = None
+) -> Market:
     """A copy in which every yield, macro value and vintage unknown at `month` is altered.
 
-    The altered data stays plausible, so that a model can run on it.
+    By default the altered data stays plausible, so that a model can run on it.
     """
     panel, stop = market._panel, market._row(month, "month", last=True) + 1
-    rng = np.random.default_rng(seed)
-    width = panel.width if panel.formula is None else panel.formula.shape[1]
-    noise = np.zeros((len(market), width))
-    level, slope = rng.normal(0, 0.003, (2, len(market) - stop, 1))
-    noise[stop:] = level + slope * np.exp(-np.arange(width) / 36)
-    noise[stop:] += rng.normal(0, 1e-5, noise[stop:].shape)
-    formula = None if panel.formula is None else panel.formula + noise
-    quotes = panel.quotes + noise[:, : panel.width]
+    rng, how = np.random.default_rng(seed), how or Noise()
+    altered = how.curves(panel, np.arange(len(market)) - stop, rng)
+    quotes, formula = np.vstack([panel.quotes[:stop], altered.quotes[stop:]]), panel.formula
+    if formula is not None and altered.formula is not None:
+        formula = np.vstack([formula[:stop], altered.formula[stop:]])
     scrambled = market._with(replace(panel, quotes=quotes, formula=formula))
     last = panel.periods[stop - 1].ordinal
-    feeds = [_scrambled(feed, last, int(rng.integers(2**32))) for feed in market._macro.feeds]
+    feeds = [_scrambled(feed, last, int(rng.integers(2**32)), how) for feed in market._macro.feeds]
     scrambled._macro = replace(market._macro, feeds=tuple(feeds))
     return scrambled
 
@@ -79,18 +88,24 @@ def _news(feed: MacroFeed, first: int, stop: int) -> Iterator[bytes]:
             news = b""
 
 
-def _scrambled(feed: MacroFeed, month: int, seed: int) -> MacroFeed:
-    if isinstance(feed.source, Vintages):
-        return replace(feed, source=_ScrambledVintages(feed.source, feed, month, seed))
-    return replace(feed, source=_altered(feed.source, month - feed.lags(feed.source), [seed]))
+def _scrambled(feed: MacroFeed, month: int, seed: int, how: Alteration) -> MacroFeed:
+    source = feed.source
+    if isinstance(source, Vintages):
+        return replace(feed, source=_ScrambledVintages(source, feed, month, seed, how))
+    return replace(feed, source=_altered(source, month - feed.lags(source), [seed], how))
 
 
-def _altered(table: MacroTable, last_known: np.ndarray | int, seed: list[int]) -> MacroTable:
-    """Alter each series after its `last_known` month. Signs stay, so that logs still exist."""
-    noise = np.random.default_rng(seed).normal(0, 0.02, table.values.shape)
-    altered = np.where(table.values == 0, np.abs(noise), table.values * np.exp(noise))
-    months = table.first + np.arange(len(altered))[:, None]
-    return replace(table, values=np.where(months > last_known, altered, table.values))
+def _altered(
+    table: MacroTable, last_known: np.ndarray | int, seed: list[int], how: Alteration
+) -> MacroTable:
+    """Alter each series after its `last_known` month."""
+    rng, values = np.random.default_rng(seed), table.values.copy()
+    months = table.first + np.arange(len(values))[:, None]
+    steps = np.broadcast_to(months - last_known - 1, values.shape)
+    for series, own in zip(values.T, steps.T, strict=True):
+        if own[-1] >= 0 and not np.isnan(series).all():
+            series[own >= 0] = how.series(series, own, rng)[own >= 0]
+    return replace(table, values=values)
 
 
 @dataclass(eq=False, repr=False)
@@ -101,20 +116,27 @@ class _ScrambledVintages(Vintages):
     feed: MacroFeed
     month: int
     seed: int
+    how: Alteration
 
     def published(self) -> list[int]:
         return self.original.ordinals
 
     def table(self, month: int) -> MacroTable:
         table = self.original.table(month)
-        last_known = table.first - 1 if self._later(month) else self.month - self.feed.lags(table)
-        return _altered(table, last_known, [self.seed, abs(month)])
+        seed, last_known = [self.seed, abs(month)], self.month - self.feed.lags(table)
+        altered = _altered(table, last_known, seed, self.how)
+        if not self._later(month):
+            return altered
+        past = _altered(table, table.first - 1, seed, self.how).values
+        months = table.first + np.arange(len(past))[:, None]
+        return replace(table, values=np.where(months > last_known, altered.values, past))
 
     def digest(self, month: int) -> str:
-        return self.original.digest(month) + (f" {self.seed}" if self._later(month) else "")
+        altered = f" {self.seed} {self.how!r}" if self._later(month) else ""
+        return self.original.digest(month) + altered
 
     def fingerprint(self) -> str:
-        return f"{self.original.fingerprint()} {self.month} {self.seed}"
+        return f"{self.original.fingerprint()} {self.month} {self.seed} {self.how!r}"
 
     def _later(self, month: int) -> bool:
         return month > self.latest(self.month)

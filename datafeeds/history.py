@@ -9,6 +9,7 @@ from datafeeds.arguments import Maturities, as_count, as_months
 from datafeeds.curves import CurveFrames, outside_curve
 from datafeeds.errors import DataWarning, ShortHistoryError
 from datafeeds.macro.known import KnownMacro
+from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel
 
 
@@ -64,7 +65,7 @@ class History(CurveFrames):
         `growth=12` gives its log growth over 12 months, in decimals per year. It is NaN before the
         series starts, and never at the end: a series that has stopped is refused.
         """
-        growth = None if growth is None else as_count(growth, "growth")
+        growth = None if growth is None else as_count(growth, "growth", most=LONGEST)
         return self._macro.series(name, growth, *self._ordinals())
 
     def last(self, months: int) -> "History":

@@ -22,7 +22,11 @@ _FROM_TABLES = (Check.TOO_GOOD, Check.YIELD_MOVE, Check.COVERAGE)
 
 def of_market(market: Market, targets: Sequence[Target], first: int) -> list[Finding]:
     """Doubts about the yields, and about the prices of bonds traded from row `first` on."""
-    return [*data.impossible_yields(market), *data.invented_prices(market, targets, first)]
+    return [
+        *data.impossible_yields(market),
+        *data.invented_prices(market, targets, first),
+        *data.noisy_short_rate(market, targets, first),
+    ]
 
 
 def of_tables(predicted: pd.DataFrame, ledger: pd.DataFrame, yields: pd.DataFrame) -> list[Finding]:

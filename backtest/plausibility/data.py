@@ -60,6 +60,19 @@ def invented_prices(market: Market, targets: Sequence[Target], first: int) -> It
             yield found(Check.PRICES, "", message, affected)
 
 
+def noisy_short_rate(market: Market, targets: Sequence[Target], first: int) -> Iterator[Finding]:
+    """Bonds under a year, whose excess returns are not much larger than a bill return's noise."""
+    shortest = min(min(target.maturities) for target in targets)
+    if shortest < 12 and market.has_bill_returns:
+        message = (
+            f"The {shortest}-month bond is traded against a one-month rate that is French's bill "
+            "return, which covers more days in some months than in others. For bonds under a year "
+            "that noise passes for predictability. Use us_treasuries(short_rate='treasury'), or "
+            "--short-rate treasury."
+        )
+        yield found(Check.PRICES, "", message, market.months[first:])
+
+
 def _levels(quotes: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
     values, maturities = quotes.to_numpy(), quotes.columns
     known = ~np.isnan(values)

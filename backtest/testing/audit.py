@@ -9,8 +9,9 @@ import pandas as pd
 from backtest.study import Backtest
 from backtest.testing.comparing import CheckError, differences
 from datafeeds import InputError, Market
+from datafeeds.alterations import Alteration, Extreme, Noise
 from datafeeds.arguments import MonthLike, as_month
-from datafeeds.audit import scramble_after
+from datafeeds.audit import alterations, scramble_after
 
 CAVEAT = (
     "The audit alters only the market that it passes in. It cannot vouch for outside files, "
@@ -29,7 +30,8 @@ def audit_look_ahead(
 
     `study` builds the whole backtest from a market, with any predictors and scalings of your own.
     It is built again from data altered after each of `months`: by default its first decision, its
-    middle and its last but one. Returns what was checked and what was not, in words.
+    middle and its last but one. The later data is made high, low, still and missing in turn, so
+    the audit costs about seven runs. Returns what was checked and what was not, in words.
     """
     original = _built(study, market)
     plan = original._plan
@@ -44,23 +46,47 @@ def audit_look_ahead(
             "The audit needs decision months that have later data to alter. Choose months from "
             f"{plan.months[plan.start]} on, and before {market.months[-1]}."
         )
+    ways = alterations(market, max(max(target.maturities) for target in plan.targets))
+    untried: dict[str, str] = {}
     with warnings.catch_warnings(action="ignore"):
         expected = original.replace(end=cuts[-1]).run(n_jobs)
-        for month in cuts:
-            altered = _built(study, scramble_after(market, month))
-            _require_altered(original._market, altered._market, month)
+
+        def compare(month: pd.Period, how: Alteration) -> None:
+            altered = _built(study, scramble_after(market, month, how=how))
+            if isinstance(how, Extreme | Noise):
+                _require_altered(original._market, altered._market, month)
             if found := differences(expected, altered.replace(end=month).run(n_jobs), month):
                 raise CheckError(
-                    f"The study looks ahead: altering the data after {month} changed what was "
-                    "decided by then.\n  " + "\n  ".join(found) + "\nCompute every predictor, "
-                    "scale and threshold from the history that predict receives, not from the "
-                    f"whole market. (Unseeded random numbers would show in the same way.) {CAVEAT}"
+                    f"The study looks ahead: altering the data after {month}, to be {how}, changed "
+                    "what was decided by then.\n  " + "\n  ".join(found) + "\nCompute every "
+                    "predictor, scale and threshold from the history that predict receives, not "
+                    "from the whole market. (Unseeded random numbers would show in the same way.) "
+                    + CAVEAT
                 )
+
+        for month in cuts:
+            failed = {}
+            for how in ways:
+                try:
+                    compare(month, how)
+                except CheckError:
+                    raise
+                # A study may check later data, and refuse it, without deciding anything by it.
+                except Exception as error:
+                    failed[str(how)] = str(error)
+            if failed:
+                compare(month, Noise())
+            untried = failed | untried
     verdict = (
         f"No look-ahead found: altering the data after {', '.join(map(str, cuts))} changed no "
         f"earlier forecast, weight or recorded value. {CAVEAT}"
     )
-    return " ".join([verdict, *original._caveats()])
+    gaps = [
+        f"The study reads later data, since it fails when that is {how}, so that case is "
+        f"unchecked: {cause}"
+        for how, cause in untried.items()
+    ]
+    return " ".join([verdict, *gaps, *original._caveats()])
 
 
 def _built(study: Callable[[Market], Backtest], market: Market) -> Backtest:

@@ -22,6 +22,7 @@ from models.identity import Identity
 from models.running import as_instances, explain
 from strategies import Allocator, Constraints
 
+MOST_EXAMPLES = 100_000
 MONTHS = 4
 """Decisions in each trial run."""
 
@@ -46,6 +47,7 @@ def check_model(
     """
     __tracebackhide__ = True
     as_instances(model, models.Model, "model")
+    examples = as_count(examples, "examples", least=0, most=MOST_EXAMPLES)
     source = generators.markets() if markets is None else markets
     source = st.just(source) if isinstance(source, Market) else source
     tried = TARGETS if targets is None else tuple(targets)
@@ -85,6 +87,7 @@ def check_allocator(
     """
     __tracebackhide__ = True
     as_instances(allocator, Allocator, "allocator")
+    examples = as_count(examples, "examples", least=0, most=MOST_EXAMPLES)
     tried = TARGETS if targets is None else tuple(targets)
     market = generators.simulated_market()
 
@@ -209,7 +212,7 @@ def _search(check: Callable[..., None], examples: int, *parts: st.SearchStrategy
             errors.append(error)
             raise
 
-    if as_count(examples, "examples", least=0):
+    if examples:
         try:
             _settings(examples)(hypothesis.given(st.tuples(*parts))(attempt))()
         except (CheckError, hypothesis.errors.Flaky):

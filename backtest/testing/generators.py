@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 
 import models
 from datafeeds import Market
+from datafeeds.arguments import as_count
 from datafeeds.arithmetic import nelson_siegel_loadings
+from datafeeds.maturities import LONGEST
 
 GRIDS = ((1, 3, 6, 12, 24, 36, 48, 60, 84, 120), (1, 2, 3, 5, 6, 11, 12, 36, 60, 120))
 MACRO = tuple(f"series {number}" for number in range(1, 13))
 SEEDS = st.integers(0, 2**16)
+MOST_MONTHS = 2400
 
 
 def markets(
@@ -20,8 +23,11 @@ def markets(
 ) -> st.SearchStrategy[Market]:
     """Noisy three-factor curves from 1 to 120 months, calm or wild, at high to negative rates.
 
-    Each has a positive, wandering macro series for every name in `macro`.
+    Each has a positive, wandering macro series for every name in `macro`. A market has at most
+    2,400 months.
     """
+    min_months = as_count(min_months, "min_months", most=MOST_MONTHS)
+    max_months = as_count(max_months, "max_months", most=MOST_MONTHS)
     return st.builds(
         simulated_market,
         seed=SEEDS,
@@ -61,9 +67,13 @@ def simulated_market(
     return market.with_macro(table, lag=1, transforms=5)
 
 
+def densities(bonds: int = 1) -> st.SearchStrategy[models.Density]:
+    """Normal, Student-t, mixed and drawn returns of up to 1,200 `bonds`, of realistic sizes."""
+    return _densities(as_count(bonds, "bonds", most=LONGEST))
+
+
 @st.composite
-def densities(draw: st.DrawFn, bonds: int = 1) -> models.Density:
-    """Normal, Student-t, mixed and drawn returns of `bonds` bonds, of sizes that bonds have."""
+def _densities(draw: st.DrawFn, bonds: int) -> models.Density:
     rng = np.random.default_rng(draw(SEEDS))
     sd = draw(st.sampled_from([0.01, 0.001, 0.05])) * (1 + np.arange(bonds) / 2)
     correlation = draw(st.sampled_from([0.5, 0.0, 0.98]))

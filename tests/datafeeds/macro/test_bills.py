@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtest import read_study
+import models
+from backtest import Backtest, read_study
 from datafeeds import DataWarning, InputError, Market, us_treasuries
 from datafeeds.audit import monthly_hashes
 from tests.datafeeds.macro.files import curve, daily_yields, french, gsw, write
+
+pytestmark = pytest.mark.filterwarnings("ignore:The yields are unlike")
 
 RETURNS = "F-F_Research_Data_Factors.csv"
 STUDY = 'models = ["EH"]\nmaturities = [60]\nstart = "2002-01"\n[market]\n'
@@ -134,3 +137,26 @@ def test_the_quote_agrees_with_frenchs_return_and_is_smoother(data):
     )
     assert abs((quote - returns).mean()) < 3e-4
     assert quote.diff().std() < returns.diff().std()
+
+
+def run_with(folder, rate, bonds):
+    market = us_treasuries(published(folder), macro=None, short_rate=rate)
+    return Backtest(market, models.EH(), maturities=bonds, start="2002-01")
+
+
+def test_the_bill_return_is_doubted_for_bonds_under_a_year(tmp_path):
+    with pytest.warns(models.PlausibilityWarning, match="11-month bond.*short_rate='treasury'"):
+        result = run_with(tmp_path, "french", [11, 60]).run()
+    assert result.warnings["message"].str.contains("bill return").sum() == 1
+    for rate, bonds in ("french", [12]), ("treasury", [3]):
+        assert "bill return" not in "".join(
+            run_with(tmp_path, rate, bonds).run().warnings["message"]
+        )
+
+
+def test_a_forecast_says_when_its_rate_is_a_stand_in(tmp_path):
+    study = run_with(tmp_path, "french", [60])
+    assert "stand-in" in " ".join(study.forecast().notes)
+    assert "restated" in str(study.forecast())
+    assert not study.forecast("2002-05").notes
+    assert not run_with(tmp_path, "treasury", [60]).forecast().notes

@@ -66,7 +66,7 @@ def added_settings(instance: Any, base: type) -> dict[str, Any]:
     kind, fields = type(instance), {field.name: field for field in dataclasses.fields(instance)}
     known = {field.name for field in dataclasses.fields(base)}
     for name in known:
-        if not _is_default(fields[name], getattr(kind, name, fields[name].default)):
+        if _is_default(fields[name], getattr(instance, name)) and _is_shadowed(kind, fields[name]):
             raise InputError(
                 f"{kind.__name__} sets {name} on the class, where it has no effect. Give it a type "
                 f"annotation, under @dataclass(frozen=True), or pass {name}= as an argument."
@@ -97,3 +97,10 @@ def _is_default(field: dataclasses.Field[Any], value: Any) -> bool:
     # An array compares element by element.
     same = value is default or value == default
     return isinstance(same, bool | np.bool_) and bool(same)
+
+
+def _is_shadowed(kind: type, field: dataclasses.Field[Any]) -> bool:
+    """Whether the class gives the field a value that its `__init__` does not know of."""
+    value = getattr(kind, field.name, field.default)
+    plain = field.default is not dataclasses.MISSING and not inspect.isdatadescriptor(value)
+    return plain and not _is_default(field, value)

@@ -205,7 +205,7 @@ def _pairs(
     nothing = np.array([], dtype=int)
     names = model_names(result)
     # An allocator may fail on every bond of every model, and each pair must not search them all.
-    failures: dict[tuple[str, str, str], list[tuple[int, Row]]] = {}
+    failures: dict[tuple[str, ...], list[tuple[int, Row]]] = {}
     for place, row in enumerate(result.failures.to_dict("records")):
         whose = row["model"], row["allocator"], row["portfolio"]
         failures.setdefault(whose, []).append((place, row))

@@ -69,6 +69,12 @@ def test_a_subclass_may_change_the_defaults():
     assert (weight(Cautious()), weight(Cautious(), FALLING)) == (1.5, 0)
     assert weight(Cautious(long_only=False), FALLING) == -1.5
 
+    @dataclass(frozen=True, kw_only=True, slots=True)
+    class Tabled(Constraints):
+        bounds: dict = field(default_factory=lambda: {60: (-0.25, 0.75)})
+
+    assert (weight(Tabled()), weight(Tabled(), FALLING)) == (0.75, -0.25)
+
 
 def test_a_class_attribute_that_would_do_nothing_is_refused():
     class Long(Constraints):

@@ -126,7 +126,8 @@ class Missing(Alteration):
         quoted = panel.quoted
         needed = np.tile(quoted.all(axis=0), (len(quoted), 1))
         for row, own in enumerate(map(np.flatnonzero, quoted)):
-            needed[row, [own[0], own[min(np.searchsorted(own, self.longest), len(own) - 1)]]] = True
+            far = min(int(np.searchsorted(own, self.longest)), len(own) - 1)
+            needed[row, own[[0, far]]] = True
         return replace(panel, quotes=np.where(needed, panel.quotes, np.nan))
 
 

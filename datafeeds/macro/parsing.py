@@ -56,7 +56,7 @@ class Parser:
                 found = from_columns(frame, table_name(table)) if rows is None else from_rows(rows)
             if found:
                 revised.append(found)
-            elif frame.notna().any(axis=None):
+            elif rows is None and frame.notna().any(axis=None):
                 frames.append(frame)
             codes |= _codes(table, pd.Index([]) if found else frame.columns)
         if not frames and not revised:

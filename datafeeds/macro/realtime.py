@@ -27,7 +27,7 @@ def from_columns(frame: pd.DataFrame, unnamed: str) -> Revisions | None:
     """
     frame = frame.loc[:, frame.notna().any().to_numpy()].sort_index()
     labels = [str(label) for label in frame.columns]
-    found = releases(frame.columns)
+    found = releases(frame)
     dated = [each for each in found if each]
     if len(dated) > len({each.series for each in dated}):
         late = _postdated(frame, found)
@@ -59,6 +59,8 @@ def from_rows(rows: pd.DataFrame) -> Revisions:
                 f"{row.start:%Y-%m-%d}. Remove forecasts, and check the columns of dates."
             )
     found: Revisions = defaultdict(dict)
+    if rows["value"].isna().all():
+        return found
     for name, own in rows.sort_values("start", kind="stable").groupby("series", sort=False):
         # A table of first releases says when each was revised, but has nothing to replace it with.
         lapses = own["date"].duplicated().any()

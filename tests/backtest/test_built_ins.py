@@ -9,6 +9,7 @@ import strategies
 from backtest import Backtest
 from backtest.catalogue import built_in
 from backtest.testing import audit_look_ahead, check_allocator, check_model
+from datafeeds.alterations import Extreme
 
 # Values for the arguments that have no default, by the argument's name.
 NEEDED = {
@@ -46,7 +47,12 @@ def test_model(kind):
 
 @pytest.mark.filterwarnings("ignore::datafeeds.DataWarning", "ignore::models.ConvergenceWarning")
 @pytest.mark.parametrize("kind", built_in(models, models.Model), ids=name)
-def test_no_model_looks_ahead(kind, sample):
+@pytest.mark.parametrize("every_way", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_no_model_looks_ahead(kind, sample, every_way, monkeypatch):
+    if not every_way:
+        # Each way of altering the future costs another run.
+        monkeypatch.setattr("backtest.testing.audit.alterations", lambda *_: [Extreme(1)])
+
     def study(market):
         investor = strategies.PowerUtility(bounds=(-1, 2))
         options = {"maturities": [24, 60], "horizons": [1, 3], "start": "1990-06"}

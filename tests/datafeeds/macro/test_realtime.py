@@ -56,6 +56,11 @@ def test_a_column_for_each_vintage(read, style):
     assert_vintages(read(wide([style.format(day, day) for day in DAYS])))
 
 
+def test_a_spreadsheets_day_numbers_and_a_name_of_one_letter(read):
+    assert_vintages(read(wide((DAYS - pd.Timestamp("1899-12-30")).days)))
+    assert_vintages(read(wide(DAYS.strftime("X_%Y%m%d"))), "X")
+
+
 def test_the_past_does_not_see_later_revisions(read):
     labels = DAYS.strftime("IP_%Y%m%d")
     for macro in (read(wide(labels)), MATRIX.set_axis(labels, axis=1)):
@@ -169,7 +174,7 @@ def test_a_value_lasts_until_it_is_revised_or_withdrawn(read):
     ("content", "message"),
     [
         (wide([f"v{number}" for number in range(8)]), "look like vintages"),
-        (wide(list("abcdefgh")), "look like vintages"),
+        (wide(list("abcdefgh"), MATRIX + 100 * np.arange(8)), "look like vintages"),
         (wide(DAYS.strftime("IP%y%m")), "look like vintages"),
         (wide(["First", "Second", "Third"], MATRIX.iloc[:20, :3]), "look like vintages"),
         (wide([*DAYS[:-1].strftime("IP_%Y%m%d"), "latest"]), "'latest' stands among vintages"),
@@ -201,6 +206,8 @@ def test_ordinary_series_are_still_series(read):
         (list("abcdefgh"), ragged),
         (["D_1998M4", "D_1998M10"], dummies),
         (["GDP_20240101", "CPI_20240110"], noise.iloc[:, :2]),
+        ([f"x{number}" for number in range(8)], ragged),
+        (["10001", "36061"], noise.iloc[:, :2]),
         (["DGS1", "DGS2", "DGS3"], MATRIX.iloc[:20, :3]),
     ]:
         assert list(read(wide(labels, table))) == labels

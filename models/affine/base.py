@@ -37,7 +37,8 @@ class AffineModel(Model):
 
     A subclass supplies `_estimate`. It is called every `refit_every` months, and in between the
     state alone follows the data. With `pricing_errors="persist"` all three prices in a return
-    come from the model; with "vanish", only the future one does.
+    come from the model, and only the errors' change is risk; with "vanish", only the future one
+    does.
     """
 
     _by_horizon = False

@@ -36,7 +36,8 @@ class BayesianA0(A0):
 
     `estimator` is "likelihood", their standard estimation, or "extended". Eight chains make `draws`
     in all at each refit, by default once a year. `fit.parameters` has their diagnostics. The prior
-    is flat, or 1/θ for a standard deviation. The other options are those of `A0`.
+    is flat, or 1/θ for a standard deviation, below the ceiling on volatility. The other options
+    are those of `A0`.
     """
 
     def __init__(

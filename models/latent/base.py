@@ -161,16 +161,16 @@ class LatentFactorModel(AffineModel):
         if isinstance(previous, LatentEstimate) and len(previous.point) == len(problem.space.start):
             last = previous
         (peak, *others), searched = self._peaks(likelihood, last, history.month)
-        if not isinstance(self.estimator, YieldLoss | ForecastLoss):
+        if isinstance(self.estimator, YieldLoss | ForecastLoss):
+            loss = Loss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
+            runs = [descend(loss, last.minimum)] if last else []
+            if searched == history.month or runs[0].value == np.inf:
+                runs.append(descend(loss, peak.point))
+            estimate = LatentEstimate(loss, best(runs), searched, peak)
+        else:
             estimate = LatentEstimate(likelihood, peak, searched)
-            estimate.disputed = disagree(problem, peak, others)
-            return estimate
-
-        loss = Loss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
-        runs = [descend(loss, last.minimum)] if last else []
-        if searched == history.month or runs[0].value == np.inf:
-            runs.append(descend(loss, peak.point))
-        return LatentEstimate(loss, best(runs), searched, peak)
+        estimate.disputed = disagree(problem, peak, others)
+        return estimate
 
     def _check(self, estimate: Estimate) -> None:
         super()._check(estimate)

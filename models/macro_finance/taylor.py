@@ -185,6 +185,7 @@ class TaylorRule(MacroFinanceModel):
         # The estimates keep these copies, which must not keep the backtest's call in progress.
         first._turn = second._turn = None
         estimate.converged &= second._first_step.converged
+        estimate.disputed |= second._first_step.disputed
         return estimate
 
     def _family(self) -> str:

@@ -1,7 +1,9 @@
 """Models made of other models."""
 
+import hashlib
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,17 @@ from datafeeds.arguments import Array, as_count
 from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.combinations.blend import Blend
+from models.combinations.members import Members
 from models.combinations.record import Record
 from models.densities import Density
-from models.model import Forecast, Model, Window
-from models.running import RunError, Runner, as_models
+from models.model import Model, Window
+from models.running import as_models
 from models.target import Target
+
+LONGEST = 10_000
+"""Characters of a member's description. Where levels share members, it doubles with each level."""
+
+_described: ContextVar[dict[int, tuple[Model, str]] | None] = ContextVar("described", default=None)
 
 
 class Combination(Model):
@@ -30,6 +38,21 @@ class Combination(Model):
     ) -> None:
         self.members = as_models(members, "members")
         super().__init__(name=name, window=window)
+
+    def __repr__(self) -> str:
+        """Each combination within is described once, however often it is asked for."""
+        if (known := _described.get()) is None:
+            outermost = _described.set({})
+            try:
+                return super().__repr__()
+            finally:
+                _described.reset(outermost)
+        if id(self) not in known:
+            text = super().__repr__()
+            if len(text) > LONGEST:
+                text = f"<{self.name} {hashlib.sha256(text.encode()).hexdigest()[:12]}>"
+            known[id(self)] = self, text
+        return known[id(self)][1]
 
     @abstractmethod
     def weights(self, record: Record, target: Target) -> ArrayLike:
@@ -59,7 +82,10 @@ class Combination(Model):
     def predict(self, history: History, target: Target) -> Density:
         forecasts = self._turn.members if self._turn else None
         if forecasts is None:
-            forecasts = self._run_members(history, target)
+            runs: dict[Target, Members] = vars(self).setdefault("_runners", {})
+            if target not in runs:
+                runs[target] = Members(self._members(), self.window, target)
+            forecasts = runs[target].forecast(history)
         records: dict[Target, Record] = vars(self).setdefault("_records", {})
         if target not in records or history.month < records[target].history.month:
             records[target] = Record([member.name for member in self.members], target)
@@ -76,20 +102,6 @@ class Combination(Model):
                 f"{self.name} has no members. Call super().__init__(members) in its __init__."
             )
         return as_models(self.members, "members")
-
-    def _run_members(self, history: History, target: Target) -> list[Forecast]:
-        """Outside a backtest nobody else runs the members."""
-        runners: dict[Target, list[Runner]] = vars(self).setdefault("_runners", {})
-        if target not in runners:
-            runners[target] = [Runner(m, [target.horizon], self.window, 0) for m in self._members()]
-        forecasts = []
-        for runner in runners[target]:
-            try:
-                forecasts.append(runner.forecast(history, target))
-            except InputError as error:
-                cause = runner.explain(error, history.month)
-                raise RunError(f"{runner.name} at {history.month}: {cause}") from error
-        return forecasts
 
     def _as_weights(self, given: ArrayLike, target: Target) -> Array:
         shape = len(self.members), len(target.maturities)

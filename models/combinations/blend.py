@@ -1,14 +1,19 @@
 """The density of a combination: each bond's own mixture, and a joint density when one is needed."""
 
+import copy
+import hashlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from datafeeds.arguments import Array, frozen
 from models.densities import Copula, Density, Mixture
 from models.densities.marginal import Marginal
+
+Parts: TypeAlias = dict[bytes, tuple[Density, Array]]
+"""Distinct densities, by their keys, each with its weight for every bond."""
 
 
 class Blend(Density):
@@ -17,22 +22,70 @@ class Blend(Density):
     Where weights differ by bond, the bonds' mixtures are joined by a Gaussian copula, with the
     correlation of the mixture at the average weights. Most studies look at one bond at a time, and
     that correlation costs more than all the rest, so it waits until it is asked for.
+
+    Nested blends may reach one density by many paths, twice as many with each level. It counts
+    once, with their total weight. It is known by its content, since a worker hands back a copy.
     """
 
     def __init__(self, members: Sequence[Density], weights: Array) -> None:
         self._members, self._weights = tuple(members), weights
+        self._nested = any(type(member) is Blend for member in members)
+        if self._nested:
+            seen: dict[bytes, Density] = {}
+            self._members = tuple(_shared(*pair, seen) for pair in self._keyed())
         means = np.array([member.mean for member in members])
         self._mean = frozen((weights * means).sum(axis=0))
         variances = np.square([member.sd for member in members]) + np.square(means - self._mean)
         self._sd = frozen(np.sqrt((weights * variances).sum(axis=0)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in super().__getstate__().items() if key != "_whole"}
+        cached = ("_whole", "_parts", "_joint_parts")
+        return {key: value for key, value in super().__getstate__().items() if key not in cached}
+
+    @cached_property
+    def _keys(self) -> list[bytes]:
+        return [_key(member) for member in self._members]
+
+    def _keyed(self) -> list[tuple[bytes, Density]]:
+        return list(zip(self._keys, self._members, strict=True))
+
+    @property
+    def _is_mixture(self) -> bool:
+        """Whether all bonds have the same weights, so that no copula is needed."""
+        return bool((self._weights == self._weights[:, :1]).all())
+
+    @cached_property
+    def _parts(self) -> Parts:
+        """What each bond's own density is a mixture of."""
+        return self._opened([m._parts if type(m) is Blend else None for m in self._members])
+
+    @cached_property
+    def _joint_parts(self) -> Parts:
+        """The same for the joint density, in which a blend with a copula stays whole."""
+        inner = [
+            m._joint_parts if type(m) is Blend and m._is_mixture else None for m in self._members
+        ]
+        return self._opened(inner)
+
+    def _opened(self, inner: Sequence[Parts | None]) -> Parts:
+        parts: Parts = {}
+        for (key, member), within, weight in zip(self._keyed(), inner, self._weights, strict=True):
+            for own, (density, share) in (within or {key: (member, np.ones(1))}).items():
+                parts[own] = density, weight * share + (parts[own][1] if own in parts else 0)
+        return parts
+
+    def _flat(self, *, jointly: bool = False) -> tuple[Sequence[Density], Array]:
+        """Densities and their weights, as members by bonds, with nested blends opened."""
+        if not self._nested:
+            return self._members, self._weights
+        parts = (self._joint_parts if jointly else self._parts).values()
+        return [density for density, _ in parts], np.array([weight for _, weight in parts])
 
     @cached_property
     def _whole(self) -> Density:
-        average = Mixture(self._members, self._weights.mean(axis=1))
-        if (self._weights == self._weights[:, :1]).all():
+        members, weights = self._flat(jointly=True)
+        average = Mixture(members, weights.mean(axis=1))
+        if self._is_mixture:
             return average
         return Copula([self._select([bond]) for bond in range(len(self))], average.cov)
 
@@ -40,9 +93,10 @@ class Blend(Density):
         return self._whole.cov
 
     def _marginal(self, bond: int) -> Marginal:
-        live = self._weights[:, bond].nonzero()[0]
-        parts = [self._members[index]._marginal(bond) for index in live.tolist()]
-        return Marginal.mix(parts, self._weights[live, bond])
+        members, weights = self._flat()
+        live = weights[:, bond].nonzero()[0]
+        parts = [members[index]._marginal(bond) for index in live.tolist()]
+        return Marginal.mix(parts, weights[live, bond])
 
     def _select(self, bonds: list[int]) -> Density:
         return OneBond(self, bonds[0]) if len(bonds) == 1 else self._whole._select(bonds)
@@ -59,7 +113,18 @@ class Blend(Density):
     def _rescaled(self, scale: Array, shift: Array) -> Density:
         if (scale != 1).any():
             return self._whole._rescaled(scale, shift)
-        return Blend([member._rescaled(scale, shift) for member in self._members], self._weights)
+        moved: dict[int, Density] = {}
+
+        def move(density: Density) -> Density:
+            if id(density) not in moved:
+                moved[id(density)] = (
+                    Blend([move(member) for member in density._members], density._weights)
+                    if type(density) is Blend
+                    else density._rescaled(scale, shift)
+                )
+            return moved[id(density)]
+
+        return move(self)
 
 
 class OneBond(Blend):
@@ -71,8 +136,8 @@ class OneBond(Blend):
 
     @cached_property
     def _whole(self) -> Density:
-        members, weights = self._blend._members, self._blend._weights[:, self._bond]
-        return Mixture([member._select([self._bond]) for member in members], weights)
+        members, weights = self._blend._flat()
+        return Mixture([member._select([self._bond]) for member in members], weights[:, self._bond])
 
     def _covariance(self) -> Array:
         return self.sd[:, None] ** 2
@@ -85,3 +150,26 @@ class OneBond(Blend):
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
         return self._whole._rescaled(scale, shift)
+
+
+def _key(density: Density) -> bytes:
+    """The same for copies of a density, in any process."""
+    if type(density) is Blend:
+        figures = [*density._keys, density._weights.tobytes()]
+    else:
+        bonds = [density._marginal(bond) for bond in range(len(density))]
+        arrays = [array for m in bonds for array in (m.weights, m.loc, m.scale, m.df)]
+        figures = [array.tobytes() for array in (density.cov, *arrays)]
+    return hashlib.sha256(b"".join([type(density).__name__.encode(), *figures])).digest()
+
+
+def _shared(key: bytes, density: Density, seen: dict[bytes, Density]) -> Density:
+    """The density, holding the objects in `seen` instead of copies, which would fill a pickle."""
+    if key not in seen:
+        if type(density) is Blend:
+            members = tuple(_shared(*pair, seen) for pair in density._keyed())
+            if any(new is not old for new, old in zip(members, density._members, strict=True)):
+                density = copy.copy(density)
+                density._members = members
+        seen[key] = density
+    return seen[key]

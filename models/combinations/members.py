@@ -1,0 +1,41 @@
+"""Run a combination's members outside a backtest, where nobody else does."""
+
+from collections.abc import Sequence
+
+from datafeeds.errors import InputError
+from datafeeds.history import History
+from models.model import Forecast, Model, Window
+from models.running import RunError, Runner
+from models.target import Target
+
+
+class Members:
+    """A runner for every model below a combination. One that several levels hold runs once."""
+
+    def __init__(self, members: Sequence[Model], window: Window, target: Target) -> None:
+        self._target = target
+        self._steps: list[tuple[Runner, list[int]]] = []
+        # Holding each model keeps its id from being reused.
+        places: dict[tuple[int, int | None], tuple[Model, int]] = {}
+
+        def place(model: Model, inherited: Window) -> int:
+            key = id(model), model._months_seen(inherited)
+            if key not in places:
+                inputs = [place(member, key[1]) for member in model._members()]
+                places[key] = model, len(self._steps)
+                self._steps.append((Runner(model, [target.horizon], inherited, 0), inputs))
+            return places[key][1]
+
+        self._own = [place(member, window) for member in members]
+
+    def forecast(self, history: History) -> list[Forecast]:
+        """This month's forecast from each of the combination's own members."""
+        made: list[Forecast] = []
+        for runner, inputs in self._steps:
+            try:
+                given = [made[place] for place in inputs] or None
+                made.append(runner.forecast(history, self._target, given))
+            except InputError as error:
+                cause = runner.explain(error, history.month)
+                raise RunError(f"{runner.name} at {history.month}: {cause}") from error
+        return [made[place] for place in self._own]

@@ -207,7 +207,7 @@ class Result:
         """Write Parquet tables and a run.json. A save that fails leaves the folder as it was.
 
         A folder that is not empty needs `overwrite=True`, which replaces a saved result in it
-        and leaves every other file alone.
+        and clears away its report and exported tables. Your own files are left alone.
         """
         saving.check_destination(folder, overwrite=overwrite)
         entries, table = preferences_as_data(self)

@@ -2,7 +2,8 @@
 
 A save is written whole into a hidden folder, which one rename then marks as pending. Only after
 that are its files moved into place, and a reader prefers what is still pending. So at every
-moment the folder holds the old result or the new one, and no other file in it is touched.
+moment the folder holds the old result or the new one. Of its other files, only those that we
+wrote from the old result are touched.
 """
 
 import hashlib
@@ -11,6 +12,7 @@ import os
 import platform
 import shutil
 import uuid
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -21,6 +23,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from backtest import derived
 from backtest.tables import COLUMNS, MONTH
 from datafeeds import InputError
 
@@ -78,7 +81,7 @@ def write(
     staging = path / f"{_STAGING}{uuid.uuid4().hex}"
     try:
         staging.mkdir(parents=True)
-        _finish_pending(path)
+        moved = _finish_pending(path)
         manifest = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -100,7 +103,11 @@ def write(
         if created:
             with suppress(OSError):
                 path.rmdir()  # Succeeds only if the save failed and left it empty.
-    _finish_pending(path)
+    if moved := moved + _finish_pending(path):
+        warnings.warn(
+            f"What was written from the replaced result is now at {', '.join(map(str, moved))}.",
+            stacklevel=3,
+        )
     return path
 
 
@@ -115,6 +122,21 @@ def read(folder: PathLike) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     except (KeyError, TypeError) as error:
         raise damaged(path, f"{MANIFEST} does not describe its tables") from error
     return tables, manifest
+
+
+def holds_result(folder: Path) -> bool:
+    try:
+        _read_manifest(folder)
+    except (InputError, OSError):
+        return False
+    return True
+
+
+def note_derived(file: Path) -> None:
+    """Call after writing a report or a table, so that it does not outlast a result beside it."""
+    file = file.resolve()
+    if file.is_file() and (folder := next(filter(holds_result, file.parents), None)):
+        derived.note(file, folder)
 
 
 def damaged(folder: PathLike, how: str) -> InputError:
@@ -146,13 +168,27 @@ def _locate(folder: Path, name: str) -> Path:
     return pending if pending.exists() else folder / name
 
 
-def _finish_pending(folder: Path) -> None:
+def _finish_pending(folder: Path) -> list[Path]:
+    """Returns the new places of the files that were written from the old result."""
     pending = folder / _PENDING
-    if pending.is_dir():
-        for name in [*map(_file_name, TABLES), MANIFEST]:
-            if (pending / name).exists():
-                (pending / name).replace(folder / name)
-        pending.rmdir()
+    if not pending.is_dir():
+        return []
+    # The manifest moves last, so a save that was cut short still shows what it replaces.
+    moved = derived.retire(folder) if _differ(folder / MANIFEST, pending / MANIFEST) else []
+    for name in [*map(_file_name, TABLES), MANIFEST]:
+        if (pending / name).exists():
+            (pending / name).replace(folder / name)
+    pending.rmdir()
+    return moved
+
+
+def _differ(old: Path, new: Path) -> bool:
+    """Whether both manifests are there, and are of different results."""
+    try:
+        first, second = ({**json.loads(file.read_bytes()), "saved": None} for file in (old, new))
+    except (OSError, ValueError, TypeError):
+        return False
+    return first != second
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

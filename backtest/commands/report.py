@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from backtest.commands.destination import finish
+
 if TYPE_CHECKING:
     from backtest.result import Result
 
@@ -39,19 +41,18 @@ def report(
         )
     except InputError as error:
         raise InputError(str(error).replace("ask to overwrite", "add --overwrite")) from None
+    if out is None:
+        finish(folder)
     print(f"Report: {file}")
 
 
 def report_beside(result: "Result", folder: Path) -> bool:
     """Write the report of a result just saved, and say whether that worked."""
+    from backtest.derived import REPORT
     from backtest.evaluation.text import printable
-    from backtest.report import FILE_NAME, is_report
 
-    file = folder / FILE_NAME
+    file = folder / REPORT
     try:
-        # An earlier run's report must not pass for this one's.
-        if is_report(file):
-            file.unlink()
         result.report(file)
     except Exception as error:
         print(

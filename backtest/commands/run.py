@@ -1,12 +1,12 @@
 """`backtest run`."""
 
-import itertools
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from backtest.commands.destination import Destination, finish, signature
 from backtest.commands.reading import with_reader_options
 from backtest.commands.report import report_beside
 from backtest.commands.studies import (
@@ -43,16 +43,11 @@ def run(
     reading: dict[str, Any],
 ) -> None:
     """Run a backtest, print its league table, and save the result and its report."""
-    from backtest.saving import check_destination
-    from datafeeds import InputError
-
     named = "-".join(file.stem for file in (study, yields) if file) or "demo"
     usual = Path("results") / named if out is None else out
-    folder = usual if out is not None or overwrite else _unused(usual)
-    try:
-        check_destination(folder, overwrite=overwrite)
-    except InputError as error:
-        raise InputError(str(error).replace("ask to overwrite", "add --overwrite")) from None
+    command = signature(study, yields, short_rate, overwrite, on_error, reading)
+    destination = Destination(usual, out is not None, overwrite, command)
+    destination.check()
     backtest = chosen_study(study, yields, on_error, reading, short_rate)
     cache = Path(f"{usual.resolve()}.checkpoints") if checkpoints else None
     try:
@@ -61,16 +56,15 @@ def run(
     except KeyboardInterrupt:
         print("Stopped. The same command resumes." if cache else "Stopped.", file=sys.stderr)
         raise typer.Exit(130) from None
-    if out is None and not overwrite:
-        # Another run may have taken the name meanwhile.
-        folder = _unused(usual)
-    result.save(folder, overwrite=overwrite)
-    print(result.summary())
-    print(f"\nSaved in {folder}", flush=True)
-    if not report_beside(result, folder) or len(result.failures):
+    try:
+        folder = destination.save(result)
+        print(result.summary())
+        print(f"\nSaved in {folder}", flush=True)
+        reported = report_beside(result, folder)
+    except KeyboardInterrupt:
+        print("Stopped before the report was done. The same command finishes it.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    if reported:
+        finish(folder)
+    if not reported or len(result.failures):
         raise typer.Exit(1)
-
-
-def _unused(folder: Path) -> Path:
-    numbered = (Path(f"{folder}-{number}") for number in itertools.count(2))
-    return next(path for path in itertools.chain([folder], numbered) if not path.exists())

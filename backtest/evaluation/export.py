@@ -12,7 +12,7 @@ import pandas as pd
 
 from backtest.evaluation.inference import FEWEST_MONTHS
 from backtest.evaluation.text import number, printable, stars
-from backtest.saving import PathLike
+from backtest.saving import PathLike, note_derived
 from datafeeds import InputError
 from datafeeds.arguments import as_count
 
@@ -192,4 +192,5 @@ def _written(text: str, path: PathLike | None, overwrite: bool) -> str:
             raise InputError(f"{path} exists. Choose another name, or overwrite=True.") from None
         except OSError as error:
             raise InputError(f"Could not write {path}: {error.strerror}.") from error
+        note_derived(Path(path).expanduser())
     return text

@@ -5,16 +5,14 @@ import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from backtest.derived import GENERATOR, REPORT, is_report
+from backtest.saving import note_derived
 from datafeeds import InputError
 
 if TYPE_CHECKING:
     from backtest.result import Result
 
 __all__: list[str] = []
-
-FILE_NAME = "report.html"
-# How a report knows another, which it may replace without being asked.
-_GENERATOR = '<meta name="generator" content="bondbacktest">'
 
 
 def write(
@@ -30,7 +28,7 @@ def write(
 
     file = _destination(path, overwrite)
     source = Source(result, benchmark, recessions)
-    text = page(source, result.verdict(benchmark, level=level), _GENERATOR)
+    text = page(source, result.verdict(benchmark, level=level), GENERATOR)
     partial = file.with_name(f".bondbacktest-saving-{uuid.uuid4().hex}")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -41,15 +39,8 @@ def write(
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Could not write {file}: {error.strerror or error}.") from error
+    note_derived(file)
     return file
-
-
-def is_report(file: Path) -> bool:
-    try:
-        with file.open("rb") as opened:
-            return _GENERATOR.encode() in opened.read(500)
-    except OSError:
-        return False
 
 
 def _destination(path: str | os.PathLike[str], overwrite: bool) -> Path:
@@ -57,7 +48,7 @@ def _destination(path: str | os.PathLike[str], overwrite: bool) -> Path:
         raise InputError(f"path must be the name of a file, such as 'report.html', not {path!r}.")
     file = Path(path).expanduser()
     if file.is_dir() or str(path).endswith(("/", os.sep)):
-        file /= FILE_NAME
+        file /= REPORT
     if file.exists() and not file.is_file():
         raise InputError(f"{file} is not an ordinary file. Choose another name.")
     if file.exists() and file.stat().st_size and not (overwrite or is_report(file)):

@@ -46,7 +46,7 @@ class Identity:
             self.modules |= part.modules
             self.built_in &= part.built_in
         try:
-            self.digest = self._hash(objects)
+            self.digest: str = self._hash(objects)
         except RecursionError:
             self.digest, self.built_in = uuid.uuid4().hex, False
 

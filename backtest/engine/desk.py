@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -62,8 +62,9 @@ class Desk:
 
     def copies(self) -> list[Model | Allocator]:
         """The private copies of the model and of the allocators."""
-        accounts: list[Any] = [held.account for line in self._lines for held in line.portfolios]
-        return [*self._runner.copies, *(account.allocator for account in accounts)]
+        accounts = [held.account for line in self._lines for held in line.portfolios]
+        # An allocator may open an account of its own kind.
+        return [*self._runner.copies, *(a.allocator for a in accounts if hasattr(a, "allocator"))]
 
     def settle(self, plan: Plan, row: int, realised: Mapping[Target, Array]) -> Iterator[Event]:
         month = plan.months[row]

@@ -123,8 +123,10 @@ class Task:
             return None, None
         self._advance(state, last, deadline, each_month)
         # One month always follows, which is the witness if there must be one.
-        checkpoint = self._witnessed_month(state) if self.witnessed else None
-        if not self.witnessed:
+        checkpoint: tuple[bytes, Witness | None] | None = None
+        if self.witnessed:
+            checkpoint = self._witnessed_month(state)
+        else:
             self._month(state)
         snapshot = None
         if state.row <= last or (self.keep and not self.witnessed):

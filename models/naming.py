@@ -1,14 +1,13 @@
 """Names and descriptions that follow from the arguments an object was made with."""
 
-import copy
 import inspect
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from datafeeds.errors import InputError
+from models.settings import Configurable
 
 
 class DefaultName:
@@ -18,34 +17,13 @@ class DefaultName:
         return None if instance is None else instance._default_name()
 
 
-class Specification:
-    """Remembers its constructor's arguments, with no help from the subclass's `__init__`."""
+class Specification(Configurable):
+    """Takes its name and its description from its settings."""
 
-    _given: tuple[tuple[Any, ...], dict[str, Any]]
     name: str = DefaultName()  # type: ignore[assignment]
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
-        instance = super().__new__(cls)
-        # The caller may go on to change a list, even by adding this very object to it.
-        vars(instance)["_given"] = tuple(map(_kept, args)), {k: _kept(v) for k, v in kwargs.items()}
-        return instance
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        # Otherwise `help` and editors would show the catch-all signature of `__new__`.
-        cls.__signature__ = _ConstructorSignature()  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:
         return self._call(self._changed_arguments())
-
-    def _copy(self) -> Self:
-        try:
-            return copy.deepcopy(self)
-        except Exception as error:
-            raise InputError(
-                f"{self.name} cannot be copied ({error}). Keep open files, locks and connections "
-                "out of its attributes, and make them where they are used."
-            ) from error
 
     def _default_name(self) -> str:
         """The class, and the arguments that differ from its defaults."""
@@ -58,30 +36,15 @@ class Specification:
         return f"{type(self).__name__}({listed})"
 
     def _changed_arguments(self) -> dict[str, Any]:
-        signature = inspect.signature(type(self))
-        args, kwargs = self._given
+        call = self._constructor_call()
         changed: dict[str, Any] = {}
-        for key, value in signature.bind_partial(*args, **kwargs).arguments.items():
-            parameter = signature.parameters[key]
+        for key, value in call.arguments.items():
+            parameter = call.signature.parameters[key]
             if parameter.kind is parameter.VAR_KEYWORD:
                 changed.update(value)
             elif describe(value) != describe(parameter.default):
                 changed[key] = value
         return changed
-
-
-class _ConstructorSignature:
-    def __get__(self, instance: object, owner: Any) -> inspect.Signature:
-        if instance is not None:
-            raise AttributeError("__signature__")
-        if owner.__init__ is object.__init__:
-            return inspect.Signature()
-        signature = inspect.signature(owner.__init__)
-        return signature.replace(parameters=list(signature.parameters.values())[1:])
-
-
-def _kept(value: Any) -> Any:
-    return value.copy() if type(value) in (list, dict) else value
 
 
 def describe(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Trading rules, and the wrapper that holds any rule to constraints."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -72,11 +73,24 @@ class SizeRule(_Rule):
         return self.scale * mean
 
 
+class _AsWrapped:
+    """A setting that follows the wrapped allocator's, until the wrapper is given its own."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: "Constrained | None", owner: type) -> Any:
+        return getattr(Allocator if instance is None else instance.allocator, self._name)
+
+
 class Constrained(Mandated):
     """The weights within `constraints` that are nearest to those of `allocator`.
 
     Distance is Euclidean. `constraints.wrap(allocator)` makes the same thing.
     """
+
+    portfolio: Portfolio = _AsWrapped()  # type: ignore[assignment]
+    preference: Preference = _AsWrapped()  # type: ignore[assignment]
 
     def __init__(
         self, allocator: Allocator, constraints: Constraints, *, name: str | None = None
@@ -85,7 +99,7 @@ class Constrained(Mandated):
             raise InputError(
                 f"Constraints wrap an allocator instance, such as SignRule(), not {allocator!r}."
             )
-        super().__init__(portfolio=allocator.portfolio, preference=allocator.preference, name=name)
+        super().__init__(name=name)
         self.allocator = allocator
         self.constraints = as_constraints(constraints, self.portfolio)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import DataWarning, InputError, ShortHistoryError
+from models.inference.least_squares import least_squares, with_constant
 
 COMPONENTS = 8
 _LEAST_MONTHS = 3 * COMPONENTS
@@ -17,26 +18,20 @@ _REMEMBERED = 1000
 
 # Every model and horizon that uses LN sees the same panel in a month. The key is the panel's
 # content, so an entry can never answer for other data.
-_factors: dict[tuple[object, ...], tuple[Array, bool]] = {}
+_components: dict[tuple[object, ...], tuple[Array, bool]] = {}
 
 
-def ludvigson_ng_factors(panel: Array, outliers: float, balanced: bool) -> Array:
+def ludvigson_ng_factors(panel: Array, outliers: float, balanced: bool, horizon: int = 1) -> Array:
     """F1, F1³, F3, F4 and F8, by month, from a panel of months by transformed series."""
     panel = np.ascontiguousarray(panel)
     key = panel.shape, outliers, balanced, hashlib.sha256(panel.data).digest()
-    found = _factors.get(key)
+    found = _components.get(key)
     if found is None:
-        if len(_factors) >= _REMEMBERED:
-            _factors.clear()
+        if len(_components) >= _REMEMBERED:
+            _components.clear()
         components, coverage = principal_components(panel, outliers, balanced)
-        # A regression is not to be trusted far beyond the range that it was fitted on, nor a cubic
-        # at all. April 2020 lies many times further out than any earlier month.
-        low, high = np.nanmin(components[:-1], axis=0), np.nanmax(components[:-1], axis=0)
-        components[-1] = components[-1].clip(_REACH * low, _REACH * high)
-        factors = components[:, [0, 0, 2, 3, 7]]
-        factors[:, 1] = factors[:, 1].clip(low[0], high[0]) ** 3
-        found = _factors[key] = frozen(factors), bool(coverage[-1] < 0.5)
-    factors, thin = found
+        found = _components[key] = frozen(components[:, [0, 2, 3, 7]]), bool(coverage[-1] < 0.5)
+    components, thin = found
     if thin:
         warnings.warn(
             "fewer than half of the macro series have a value for the decision month, so LN "
@@ -44,6 +39,29 @@ def ludvigson_ng_factors(panel: Array, outliers: float, balanced: bool) -> Array
             DataWarning,
             stacklevel=2,
         )
+    return _regressors(components, horizon)
+
+
+def _regressors(components: Array, horizon: int) -> Array:
+    """The components and the first one's cube, held back in months unlike any that was fitted.
+
+    A regression is not to be trusted far beyond the range that it was fitted on, nor a cubic at
+    all. The last `horizon` months have no return yet, so they are no part of that range:
+    otherwise April 2020 would vouch for May.
+    """
+    factors = np.insert(components, 1, components[:, 0] ** 3, axis=1)
+    fitted, newest = factors[:-horizon], factors[-horizon:]
+    fitted = fitted[np.isfinite(fitted[:, 0])]
+    if len(fitted) > factors.shape[1]:
+        low, high = fitted.min(axis=0), fitted.max(axis=0)
+        beyond = (newest[:, 0] < low[0]) | (newest[:, 0] > high[0])
+        reach = np.where(beyond, 1, _REACH)[:, None]
+        newest[:] = newest.clip(reach * low, reach * high)
+        if beyond.any():
+            # The cube's projection on the others gives the forecast of a regression without it.
+            linear = [0, 2, 3, 4]
+            line = least_squares(with_constant(fitted[:, linear]), fitted[:, 1]).coefficients
+            newest[beyond, 1] = with_constant(newest[beyond][:, linear]) @ line
     return factors
 
 

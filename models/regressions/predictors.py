@@ -68,7 +68,7 @@ class LudvigsonNg:
     def _values(self, history: History, target: Target) -> Array:
         panel = history.whole_macro_panel if self.presample else history.macro_panel
         factors = ludvigson_ng_factors(
-            panel.to_numpy(dtype=float), self.outliers or np.inf, self.balanced
+            panel.to_numpy(dtype=float), self.outliers or np.inf, self.balanced, target.horizon
         )
         return _return_factor(factors[-len(history) :], history, target.horizon)
 

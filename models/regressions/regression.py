@@ -33,6 +33,7 @@ from models.target import Target
 
 # With fewer returns than this, the paper's diffuse priors still dominate a learner's forecast.
 _TRAINING = 24
+_MOST_STATES = 20_000_000
 
 
 class Regression(Model):
@@ -62,12 +63,19 @@ class Regression(Model):
         self.predictors = as_predictors(predictors)
         self.volatility = as_choice(volatility, "volatility", ("constant", "stochastic"))
         self.prior = as_choice(prior, "prior", (None, *PRIORS))
-        self.particles = as_count(particles, "particles", least=20)
+        self.particles = as_count(particles, "particles", least=20, most=100_000)
         self.state_particles = state_particles
         if state_particles is not None:
-            self.state_particles = as_count(state_particles, "state_particles", least=2)
+            self.state_particles = as_count(
+                state_particles, "state_particles", least=2, most=10_000
+            )
             if volatility == "constant":
                 raise InputError("state_particles filter volatility: add volatility='stochastic'.")
+            if self.particles * self.state_particles > _MOST_STATES:
+                raise InputError(
+                    f"particles times state_particles must be at most {_MOST_STATES:,}, since "
+                    "each particle carries a filter of its own. Lower either."
+                )
         self.sequential = volatility == "stochastic" or prior is not None
         # A function of the user's sees the whole target, so it may mix the bonds.
         self.separable = all(isinstance(each, str | LudvigsonNg) for each in self.predictors)

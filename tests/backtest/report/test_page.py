@@ -10,6 +10,7 @@ import pytest
 
 from backtest import Result
 from backtest.charts.layout import Chart, Mark, Panel
+from backtest.report import columns, tables
 from backtest.report.plots import figure
 from datafeeds import InputError
 from tests.backtest.evaluation.synthetic import build, contest, failing, remade
@@ -148,3 +149,17 @@ def test_only_a_report_is_replaced_unasked(tmp_path):
     with pytest.raises(InputError, match="must be the name of a file"):
         result.report(None)
     assert [item.name for item in tmp_path.iterdir()] == ["mine.html"]
+
+
+def test_a_negative_r2_has_no_stars():
+    starred = [
+        "*" in tables.cell({"r2_os": r2, "clark_west_p": 0.001}, columns.ACCURACY[1])
+        for r2 in (0.01, -0.01)
+    ]
+    assert starred == [True, False]
+
+
+def test_a_period_of_one_month_has_no_column(tmp_path):
+    page = contest(months=181).report(tmp_path).read_text(encoding="utf-8")
+    assert "1990s (120)" in page
+    assert "2000s" not in page

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.api import OLS, add_constant
 from statsmodels.multivariate.pca import PCA
 
+import datafeeds
 from backtest import Backtest
 from backtest.testing import audit_look_ahead
 from datafeeds import DataWarning, InputError, Market
@@ -59,11 +60,23 @@ def test_outliers_and_useless_series_are_set_aside(panel):
     assert_allclose(found, expected, atol=1e-9)
 
 
-def test_a_month_far_outside_the_past_is_held_back(panel):
-    panel[-1] = panel.mean(axis=0) + 3 * (panel[principal_components(panel)[0][:, 0].argmax()] - 5)
-    factors = ludvigson_ng_factors(panel)
-    assert factors[-1, 0] == 1.5 * factors[:-1, 0].max()
-    assert factors[-1, 1] == factors[:-1, 1].max()
+@pytest.mark.parametrize("horizon", [1, 12])
+def test_months_far_outside_the_fitted_ones_are_held_back_and_lose_the_cube(panel, horizon):
+    extreme = panel.mean(axis=0) + 3 * (panel[principal_components(panel)[0][:, 0].argmax()] - 5)
+    panel[-min(horizon, 2) :] = extreme
+    factors = ludvigson_ng_factors(panel, horizon=horizon)
+    assert factors[-1, 0] == factors[:-horizon, 0].max()
+    y = np.random.default_rng(0).normal(size=len(panel) - horizon)
+    cubic, linear = add_constant(factors), add_constant(np.delete(factors, 1, axis=1))
+    with_cube, without = (OLS(y, x[:-horizon]).fit().predict(x)[-1] for x in (cubic, linear))
+    assert with_cube == pytest.approx(without)
+
+
+@pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
+def test_the_pandemic_gives_no_wild_forecast(data):
+    market, model = datafeeds.us_treasuries(data), Regression("LN")
+    for month in pd.period_range("2020-03", "2020-09", freq="M"):
+        assert abs(model.predict(market.at(month), Target(12, 120)).mean[0]) < 0.08
 
 
 @pytest.mark.parametrize("lag", [0, 1])

@@ -176,7 +176,7 @@ class TaylorRule(MacroFinanceModel):
         if not self.two_step:
             return super()._estimate(history, horizon, previous)
         first, second = copy(self), copy(self)
-        first.factors, first.two_step, second.two_step = 0, False, False
+        first.two_step, second.two_step, first.factors = False, False, 0
         earlier = None
         if isinstance(previous, LatentEstimate):
             earlier = cast(TaylorRule, previous.problem.model)._first_step

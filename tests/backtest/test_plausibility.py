@@ -191,7 +191,7 @@ def spoiled(quotes, rows, columns, change):
 @pytest.mark.parametrize(
     ("misread", "said"),
     [
-        (lambda q: 0.55 + q, "120-month yield is usually"),
+        (lambda q: q + 0.46, "120-month yield is usually"),
         (lambda q: q * q.columns / 24, "points above the shortest"),
         (lambda q: q / 100, "moves by only"),
         (lambda q: q - 0.1, "fall to"),

@@ -36,7 +36,7 @@ def headline(table: pd.DataFrame, benchmark: str, doubts: Sequence[Finding]) -> 
     if Check.YIELDS in checks:
         said.append("The yields are unlike any market's, so the file may have been misread.")
     elif Check.PRICES in checks and table["beats"].any():
-        said.append("Some of the prices behind this verdict are invented.")
+        said.append("Some of the prices behind this verdict are in doubt.")
     answer = _answer(table, benchmark)
     return f"{' '.join(said)} At face value: {answer}" if said else answer
 

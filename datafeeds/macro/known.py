@@ -64,7 +64,19 @@ class KnownMacro:
         for feed, table in coded or tables:
             feed.admit(stop - 1)
             values = feed.released(table, table.transformed, first, stop)
-            used = ~np.isnan(values).all(axis=0) & (np.array(table.codes) >= bool(coded))
+            wanted, empty = np.array(table.codes) >= bool(coded), np.isnan(values).all(axis=0)
+            used = wanted & ~empty
+            if (wanted & empty).any():
+                levels = feed.released(table, table.values, first, stop)
+                # Differences take up to two values, so a third shows that none will ever come.
+                for column in np.flatnonzero(
+                    wanted & empty & (np.isfinite(levels).sum(axis=0) > 2)
+                ):
+                    _warn(
+                        f"The macro series {table.names[column]!r} has values, but none once its "
+                        "transformation code is applied, so it is missing from the panel. "
+                        "Differences need consecutive months: give it the code 1 or 4."
+                    )
             names += [name for name, use in zip(table.names, used, strict=True) if use]
             blocks.append(values[:, used])
         _check_unique(names)

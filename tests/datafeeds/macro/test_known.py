@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from datafeeds import DataWarning, InputError
+from datafeeds import DataWarning, InputError, Market
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Revised macro data")
 
@@ -170,3 +170,10 @@ def test_neither_the_user_nor_a_model_can_change_the_market(market):
 def test_bad_input(market, call, message):
     with pytest.raises(InputError, match=message):
         call(market)
+
+
+def test_a_series_that_its_code_leaves_empty_is_named(sample):
+    table = LEVELS.assign(b=LEVELS["b"].where(MONTHS.month % 3 == 0))
+    history = Market(sample.quotes()).with_macro(table, transforms=5).at("1990-06")
+    with pytest.warns(DataWarning, match="'b' has values, but none once its transformation"):
+        assert list(history.macro_panel) == ["a"]

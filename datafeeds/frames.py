@@ -2,20 +2,35 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from datafeeds.arguments import Array, as_choice
 from datafeeds.errors import DataWarning, InputError
-from datafeeds.maturities import LONGEST, MONTHS_IN, read_maturity, whole_months
+from datafeeds.maturities import (
+    LONGEST,
+    MONTHS_IN,
+    likely_spreads,
+    names_no_yield,
+    read_maturity,
+    whole_months,
+)
 from datafeeds.monthly import is_unfinished, month_ends, refuse_gaps
 from datafeeds.tables.dates import Days, is_date, read_dates
 from datafeeds.tables.numbers import to_number
 from datafeeds.tables.table import DATE_LABEL, distinct_rows
-
-UNITS = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
-"""How many of each unit make one."""
+from datafeeds.units import (
+    CLEAR,
+    UNITS,
+    changes,
+    penalties,
+    rounding,
+    typical_move,
+    typical_size,
+    typical_slope,
+)
 
 
 def by_month(frame: pd.DataFrame) -> pd.DataFrame:
@@ -26,24 +41,35 @@ def by_month(frame: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(level=0).last() if months.has_duplicates else table
 
 
-def in_decimals(frame: pd.DataFrame, units: str) -> pd.DataFrame:
-    """Monthly rates in decimals per year."""
-    frame = frame / UNITS[as_choice(units, "units", UNITS)]
-    size, move = typical_size(frame.to_numpy(), 0.9), typical_move(frame.to_numpy())
-    # Japanese yields in percent are small enough to be decimals, but move far too much.
-    doubtful = typical_size(frame.to_numpy(), 0.5) > 0.5 or (size > 0.25 and move > 0.02)
-    doubtful |= move > 0.01 and np.mean(frame.to_numpy() < -0.1) > 0.2
-    if units == "decimal" and (size > 1 or doubtful):
-        raise InputError(
-            f"These rates look like percent, not decimals: {size:.3g} would be {size:.0%} a year. "
-            "Pass units='percent', or units='bp' for basis points."
-        )
+def in_decimals(frame: pd.DataFrame, units: str | None, maturities: Sequence[int]) -> pd.DataFrame:
+    """Monthly rates in decimals per year. With no `units` they must look like decimals already."""
+    frame = frame / UNITS["decimal" if units is None else as_choice(units, "units", UNITS)]
+    values = frame.to_numpy()
+    size = typical_size(values, 0.9)
+    if units in (None, "decimal"):
+        points = penalties(values, maturities)
+        worse = points["decimal"] - points["percent"]
+        if size > 1 or (units is None and _surely_percent(values, worse)):
+            stated = " If they are decimals, pass units='decimal'." * (size <= 1)
+            raise InputError(
+                f"These rates look like percent, not decimals: {size:.3g} would be {size:.0%} a "
+                f"year. Pass units='percent', or units='bp' for basis points.{stated}"
+            )
+        odd = typical_slope(values) > 0.1 or typical_size(np.minimum(values, 0), 0.5) > 0.05
+        if worse > 2 * CLEAR or (units is None and (odd or (worse > -1 and changes(values) > 1))):
+            message = (
+                f"As decimals, these yields run from {np.nanmin(values):.1%} to "
+                f"{np.nanmax(values):.1%}. If they are percent near zero, pass units='percent'."
+            ) + " If not, pass units='decimal'." * (units is None)
+            warnings.warn(message, DataWarning, stacklevel=4)
     if size > 2:
         raise InputError(f"With units={units!r} these rates reach {size:.0%} a year. Check units.")
     return frame
 
 
-def clean_curve(frame: pd.DataFrame, units: str, maturity_unit: str = "months") -> pd.DataFrame:
+def clean_curve(
+    frame: pd.DataFrame, units: str | None, maturity_unit: str = "months"
+) -> pd.DataFrame:
     """Consecutive months by ascending whole maturities, in decimals."""
     days, values, labels = _dated(frame)
     maturities = _maturities(labels, as_choice(maturity_unit, "maturity_unit", MONTHS_IN))
@@ -57,30 +83,18 @@ def clean_curve(frame: pd.DataFrame, units: str, maturity_unit: str = "months") 
         warnings.warn(message, DataWarning, stacklevel=3)
         curve = curve.iloc[:-1]
     refuse_gaps(curve.index, "The frame", "frame.loc['{first}':'{last}']")
-    curve = in_decimals(curve, units).sort_index(axis=1)
-    values = curve.to_numpy()
-    if units == "decimal" and (typical_slope(values) > 0.1 or np.nanmedian(values) < -0.05):
-        message = (
-            f"As decimals, these yields run from {np.nanmin(values):.0%} to "
-            f"{np.nanmax(values):.0%}. If they are percent near zero, pass units='percent'."
-        )
-        warnings.warn(message, DataWarning, stacklevel=3)
-    return curve
+    return in_decimals(curve, units, maturities).sort_index(axis=1)
 
 
-def typical_size(values: Array, quantile: float) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.quantile(np.abs(known), quantile)) if len(known) else 0.0
-
-
-def typical_move(values: Array) -> float:
-    """The median change from one row to the next."""
-    return typical_size(np.diff(values, axis=0), 0.5)
-
-
-def typical_slope(values: Array) -> float:
-    """The median distance between a row's highest and lowest value."""
-    return typical_size(np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1), 0.5)
+def _surely_percent(values: Array, worse: float) -> bool:
+    """Simulated curves can be odd in many ways, so only size and rounding refuse a frame."""
+    size, move = typical_size(values, 0.9), typical_move(values)
+    return bool(
+        typical_size(values, 0.5) > 0.5
+        or (size > 0.25 and move > 0.02)
+        or (move > 0.01 and np.mean(values < -0.1) > 0.2)
+        or (changes(values) >= 12 and rounding(values) >= 0.01 and worse > CLEAR)
+    )
 
 
 def _dated(frame: pd.DataFrame) -> tuple[Days, Array, pd.Index]:
@@ -158,9 +172,14 @@ def _not_a_number(frame: pd.DataFrame, row: int, column: int) -> InputError:
 
 
 def _maturities(labels: pd.Index, unit: str) -> list[int]:
-    months = []
+    months, spreads = [], likely_spreads(list(labels))
     for label in labels:
         found = read_maturity(label[-1] if isinstance(label, tuple) else label)
+        if label in spreads or names_no_yield(label) or (found and found.kind == "other"):
+            raise InputError(
+                f"Column {label!r} looks like a spread, a break-even rate or the like, and not a "
+                "yield. Drop it, or label it with its maturity alone, in months."
+            )
         if found and found.kind not in (None, "zero"):
             raise InputError(
                 f"Column {label!r} does not hold zero-coupon yields. Drop it, or save the frame "

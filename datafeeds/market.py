@@ -28,15 +28,16 @@ class Market(CurveFrames):
     The index may hold any kind of date, and a month's value is its last. Columns are labels such
     as "3M" and "10Y", or numbers in `maturity_unit`.
 
-    Yields are continuously compounded, and decimals unless `units` says "percent" or "bp". A
-    market never changes: each method that would change it returns a new one.
+    Yields are continuously compounded, and decimals unless `units` says "percent" or "bp".
+    Yields that look like percent need `units`, even if it is "decimal". A market never changes:
+    each method that would change it returns a new one.
     """
 
     def __init__(
         self,
         frame: pd.DataFrame,
         *,
-        units: str = "decimal",
+        units: str | None = None,
         maturity_unit: str = "months",
         name: str = "",
     ) -> None:
@@ -96,12 +97,12 @@ class Market(CurveFrames):
             self._panel.rows(max(start.ordinal - origin, 0), end.ordinal - origin + 1)
         )
 
-    def with_short_rate(self, series: pd.Series, *, units: str = "decimal") -> Self:
+    def with_short_rate(self, series: pd.Series, *, units: str | None = None) -> Self:
         """Take the one-month yield from `series`, wherever that has a value.
 
         The value for a month is the continuously compounded rate per year known at its end.
         """
-        rates = in_decimals(by_month(pd.DataFrame(series)), units)
+        rates = in_decimals(by_month(pd.DataFrame(series)), units, [1])
         if rates.shape[1] != 1:
             raise InputError(f"The short rate must be one series, not {rates.shape[1]}. Pick one.")
         values = rates.iloc[:, 0].reindex(self._panel.months).to_numpy()

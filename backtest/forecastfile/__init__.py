@@ -13,10 +13,10 @@ from backtest.forecastfile.model import FileForecasts
 from backtest.forecastfile.series import Sheet
 from datafeeds import InputError
 from datafeeds.arguments import as_choice, as_count
-from datafeeds.frames import UNITS
 from datafeeds.maturities import plain
 from datafeeds.tables import Table, read_tables
 from datafeeds.tables.sources import name_of, read_bytes
+from datafeeds.units import UNITS
 from models.model import Window
 
 

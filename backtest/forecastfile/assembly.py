@@ -14,9 +14,9 @@ from backtest.forecastfile.labels import ANNUALISED, spaced_out
 from backtest.forecastfile.series import Series
 from backtest.forecastfile.units import maturity_unit_of, size_per_year, units_of
 from datafeeds import InputError
-from datafeeds.frames import UNITS
 from datafeeds.maturities import plain, whole_months
 from datafeeds.quotes.conventions import UNIT_NAMES
+from datafeeds.units import UNITS
 
 Key: TypeAlias = tuple[str, int, int]
 """The kind, "mean" or "sd"; the horizon; the maturity at purchase."""

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from datafeeds import InputError
-from datafeeds.frames import UNITS
 from datafeeds.maturities import infer_unit
 from datafeeds.quotes.conventions import UNIT_NAMES
+from datafeeds.units import UNITS
 
 # In decimals per year of maturity: a month's standard deviation, and a year's expected return.
 # Both reach well past any government bond market. The second overlaps itself across units.

@@ -17,6 +17,7 @@ from datafeeds.quotes import wording
 from datafeeds.quotes.options import Options
 from datafeeds.quotes.series import Series, series_in
 from datafeeds.tables import Table
+from datafeeds.tables.questions import OpenQuestionError
 
 # The less that has to be done to a series to make it a zero yield, the better.
 _PREFERENCE = ("zero", "svensson", "price", None, "par", "unclear")
@@ -46,7 +47,7 @@ def choose(tables: Sequence[Table], options: Options, name: str, notes: list[str
     found = {series: maturity for series, maturity in found.items() if series not in parameters}
     if not found:
         _check_parameters(pool, parameters, name)
-    groups, evidence = _by_kind(_preferred(list(found)))
+    groups, evidence = _by_kind(_preferred(list(found)), stated)
     if parameters:
         groups["svensson"], evidence["svensson"] = [], "the labels"
     kind = _best_kind(groups, options.kind, pool, name)
@@ -65,14 +66,18 @@ def choose(tables: Sequence[Table], options: Options, name: str, notes: list[str
     parameters = parameters if (options.kind or kind) in ("zero", "svensson") else []
     used = {*quotes, *parameters}
     if unused := [series for series in pool if series not in used]:
-        notes.append(_left_out(unused, {series.table for series in used}, name))
+        read = {series.table for series in used}
+        notes.append(f"Not used: {_named(unused, read, name)}.")
+        if others := [series for series in groups.get("other", []) if series not in used]:
+            notes.append(f"Taken for spreads, inflation or the like: {_named(others, read, name)}.")
     if any(wording.is_marked(series, "real") for series in quotes or pool):
         notes.append("These look like real yields. Returns made from them leave out inflation.")
     return Choice(options.kind or kind, evidence.get(kind, ""), quotes, parameters)
 
 
 def _preferred(pool: list[Series]) -> list[Series]:
-    """Nominal yields before real ones, and quotes before averages of them."""
+    """Nominal yields before real ones, and quotes before averages of them and a day's range."""
+    pool = [series for series in pool if not wording.is_beside_close(series)] or pool
     for mark in ("real", "average"):
         pool = [series for series in pool if not wording.is_marked(series, mark)] or pool
     return pool
@@ -89,16 +94,23 @@ def _check_parameters(pool: list[Series], parameters: list[Series], name: str) -
         )
 
 
-def _left_out(unused: list[Series], read: set[Table], name: str) -> str:
-    """A note on the unused series, which names a whole sheet in place of its columns."""
+def _named(unused: list[Series], read: set[Table], name: str) -> str:
+    """The names of unused series, with a whole sheet's in place of its columns'."""
     sheets = {table.name for table in read}
     names = [
-        series.name[:40] if series.table.name in sheets else series.table.name[len(name) + 2 :]
+        _name(series) if series.table.name in sheets else series.table.name[len(name) + 2 :]
         for series in unused
     ]
     names = list(dict.fromkeys(names))
     more = f" and {len(names) - 4} more" * (len(names) > 4)
-    return f"Not used: {', '.join(names[:4])}{more}."
+    return ", ".join(names[:4]) + more
+
+
+def _name(series: Series) -> str:
+    """In a long table with several columns of values, the column says more than the key."""
+    column = series.table.names[series.column]
+    keyed = not series.maturity or plain(series.name) == plain(column) or read_maturity(series.name)
+    return (series.name if keyed else column)[:40]
 
 
 def _selected(pool: list[Series], select: str | None, name: str) -> list[Series]:
@@ -153,12 +165,16 @@ def _stated_maturities(pool: list[Series], options: Options, name: str) -> dict[
     return stated
 
 
-def _by_kind(pool: list[Series]) -> tuple[dict[str | None, list[Series]], dict[str | None, str]]:
+def _by_kind(
+    pool: list[Series], stated: Mapping[Series, Maturity]
+) -> tuple[dict[str | None, list[Series]], dict[str | None, str]]:
     tables = {table: wording.kind_of_table(table) for table in {series.table for series in pool}}
+    no_curve = {table for table in tables if wording.holds_no_curve(table)}
+    spreads = wording.spreads_among([series for series in pool if series not in stated])
     groups: dict[str | None, list[Series]] = {}
     evidence: dict[str | None, str] = {}
     for series in pool:
-        own = wording.kind_of(series)
+        own = "other" if series in spreads or series.table in no_curve else wording.kind_of(series)
         said = (own, "the labels") if own else tables[series.table]
         kind, why = said or (wording.kind_hinted(series), "the labels")
         groups.setdefault(kind, []).append(series)
@@ -176,23 +192,34 @@ def _best_kind(
         )
     if not pool:
         raise InputError(f"{name} has dates but no column of values. Check that it is whole.")
+    if not groups and all(wording.kind_of(series) == "other" for series in pool):
+        groups = {"other": pool} if not stated else groups
     if not groups:
-        raise InputError(
+        told = stated or {wording.kind_of(series) for series in pool} & {"zero", "par"}
+        kind = "" if told else " Say what they are with kind=, such as kind='zero' or kind='par'."
+        count = sum(not series.table.is_text(series.column) for series in pool)
+        raise OpenQuestionError(
             f"No label in {name} is a maturity. It has {_listed(pool)}. Label columns like 3M "
-            "or 10Y, or list their maturities in months with columns=."
+            f"or 10Y, or list their maturities in months with columns=.{kind}",
+            columns=[12 * (place + 1) for place in range(count)],
         )
     order = (stated, None, "unclear", *_PREFERENCE, *groups) if stated else _PREFERENCE
     usable = [kind for kind in order if kind in groups and (kind != "svensson" or stated != "par")]
     if not usable:
-        what = "forward rates" if "forward" in groups else "spreads, premia, returns or the like"
+        what = (
+            "forward rates"
+            if "forward" in groups
+            else "spreads, inflation, premia, returns or the like"
+        )
         raise InputError(
             f"{name} holds {what}, not a yield curve. Use the publisher's spot or par curve, "
             "or pass kind='zero' if that is what these are."
         )
     if usable[0] == "unclear" and not stated:
-        raise InputError(
+        raise OpenQuestionError(
             f"The notes in {name} speak of both zero-coupon and par yields. "
-            "Say which these are with kind='zero' or kind='par'."
+            "Say which these are with kind='zero' or kind='par'.",
+            kind="zero",
         )
     return usable[0]
 

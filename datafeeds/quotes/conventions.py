@@ -6,20 +6,33 @@ import numpy as np
 
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
-from datafeeds.frames import UNITS, typical_move, typical_size, typical_slope
 from datafeeds.monthly import counted
 from datafeeds.quotes import wording
 from datafeeds.quotes.options import PERIODS, Options
 from datafeeds.quotes.par import bootstrap
 from datafeeds.quotes.series import Series
-
-UNIT_NAMES = {"decimal": "decimals", "percent": "percent", "bp": "basis points"}
+from datafeeds.quotes.timing import warned
+from datafeeds.tables.questions import OpenQuestionError
+from datafeeds.units import (
+    CLEAR,
+    UNIT_NAMES,
+    UNITS,
+    candidates,
+    penalties,
+    typical_move,
+    typical_size,
+)
 
 
 def units_of(
-    values: Array, series: Sequence[Series], options: Options, name: str, notes: list[str]
+    values: Array,
+    maturities: Sequence[int],
+    series: Sequence[Series],
+    options: Options,
+    name: str,
+    notes: list[str],
 ) -> str:
-    """The units of monthly `values`."""
+    """The units of `values`, months by maturities."""
     if options.units:
         return options.units
     if words := wording.says(series, "per_month"):
@@ -27,25 +40,42 @@ def units_of(
             f"{name} says {words!r}, and yields are read as rates per year. Multiply them by 12, "
             "or state units= if they are per year."
         )
-    fitting, said = _fitting_units(values), wording.units_said(series)
-    # A sheet shows 0.0425 as 4.25%, so decimals turn up under a heading of percent. Rates that
-    # really are so low still move by a good part of a basis point.
-    still = len(values) < 6 or typical_move(values) < 0.004
-    formatted = said == "percent" and fitting == ["decimal"] and still
-    too_large = said and typical_size(values, 0.5) > 2 * UNITS[said]
-    if said and not formatted and not too_large:
+    (plausible, remote), said = candidates(values, maturities), wording.units_said(series)
+    size = typical_size(values, 0.5)
+    if said and size <= 2 * UNITS[said] and not _formatted(values, maturities, said):
         units, why = said, "as the file says"
-    elif len(fitting) == 1 and not said:
-        units, why = fitting[0], "judging by their size"
+        points = penalties(values, maturities)
+        remote = [unit for unit in plausible if points[said] - points[unit] > 2 * CLEAR]
+    elif len(plausible) == 1 and not said:
+        units, why = plausible[0], "judging by their size, moves and rounding"
     else:
-        choices = " or ".join(f"units={unit!r}" for unit in UNITS if unit in (*fitting, said))
+        choices = " or ".join(f"units={unit!r}" for unit in UNITS if unit in (*plausible, said))
         claim = f"says {UNIT_NAMES[said]}" if said else "does not give its units"
-        raise InputError(
-            f"{name} {claim}, and a typical rate in it is {typical_size(values, 0.5):.4g}. "
-            f"Pass {choices}."
+        prices = ", or kind='price' if they are prices" * (25 < size < 130 and not options.kind)
+        raise OpenQuestionError(
+            f"{name} {claim}, and a typical rate in it is {size:.4g}. Pass {choices}{prices}.",
+            units=plausible[-1],
         )
     notes.append(f"Rates are in {UNIT_NAMES[units]}, {why} (units=).")
+    for unit in remote[:1]:
+        doubt = (
+            f"{name}: a typical rate of {size:.4g} is read as {size / UNITS[units]:.2%}, but could "
+            f"be {size / UNITS[unit]:.2%}. Pass units={units!r} or units={unit!r} to be sure."
+        )
+        notes.append(warned(doubt))
     return units
+
+
+def _formatted(values: Array, maturities: Sequence[int], said: str) -> bool:
+    """A sheet shows 0.0425 as 4.25%, so decimals turn up under a heading of percent.
+
+    Rates that really are so low still move by a good part of a basis point, or are rounded.
+    """
+    if said != "percent" or candidates(values, maturities).plausible != ["decimal"]:
+        return False
+    points = penalties(values, maturities)
+    still = len(values) < 6 or typical_move(values) < 0.004
+    return still or points["percent"] - points["decimal"] > CLEAR
 
 
 def from_zeros(
@@ -99,45 +129,3 @@ def from_par(
         note += " (bill_basis=)."
     notes.append(note)
     return bootstrap(rates, maturities, bases, coupons)
-
-
-def from_prices(prices: Array, maturities: Sequence[int]) -> tuple[Array, int]:
-    """The yields, and the face value that the prices were taken to be for."""
-    face = _face(prices)
-    return _implied(prices / face, maturities), face
-
-
-def look_like_prices(values: Array, maturities: Sequence[int]) -> bool:
-    """Prices start near their face value and leave it at about the same rate at each maturity."""
-    if len(maturities) < 2 or np.nanmin(values) <= 0:
-        return False
-    prices = values / _face(values)
-    implied = _implied(prices, maturities)
-    near, far = (typical_size(np.log(prices[:, end]), 0.5) for end in (0, -1))
-    within = np.nanmin(implied) > -0.03 and np.nanmax(implied) < 0.3
-    return bool(within and typical_slope(implied) < 0.04 and far > 1.1 * near)
-
-
-def _face(prices: Array) -> int:
-    size = typical_size(prices, 0.9)
-    return 1 if size < 2 else 100 if size < 200 else 1000
-
-
-def _implied(prices: Array, maturities: Sequence[int]) -> Array:
-    return np.log(prices) * (-12 / np.array(maturities))
-
-
-def _fitting_units(values: Array) -> list[str]:
-    """The units under which the levels, slopes and monthly moves are those of a real market."""
-    middle, upper, high = (typical_size(values, share) for share in (0.5, 0.9, 0.99))
-    low, move = float(np.nanquantile(values, 0.02)), typical_move(values)
-    # Percent near zero has the size of decimals, but would make an impossibly steep curve.
-    slope = typical_slope(values)
-    small = high <= 1 and middle <= 0.5 and low > -0.05 and slope < 0.2
-    large = high > 0.25 or low <= -0.05 or slope > 0.1
-    fits = {
-        "decimal": small and (move < 0.03 or high <= 0.25),
-        "percent": large and upper <= 200 and middle <= 60 and low > -3,
-        "bp": middle > 25 or upper > 100 or low <= -3,
-    }
-    return [unit for unit, fit in fits.items() if fit] or list(UNITS)

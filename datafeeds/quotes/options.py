@@ -7,8 +7,8 @@ from typing import Any
 
 from datafeeds.arguments import MonthLike, as_choice, as_count
 from datafeeds.errors import InputError
-from datafeeds.frames import UNITS
 from datafeeds.maturities import MONTHS_IN
+from datafeeds.units import UNITS
 
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 CHOICES: dict[str, tuple[Any, ...]] = {

@@ -9,19 +9,20 @@ import pandas as pd
 from datafeeds.arguments import Array, as_month
 from datafeeds.arithmetic import interpolate, svensson
 from datafeeds.errors import InputError
-from datafeeds.frames import UNITS
 from datafeeds.market import Market
 from datafeeds.maturities import LONGEST, MONTHS_IN
 from datafeeds.monthly import MonthEnds, counted, is_unfinished, month_ends, refuse_gaps
 from datafeeds.panel import Doubt, Panel, spread
-from datafeeds.quotes import conventions, wording
+from datafeeds.quotes import conventions, prices, wording
 from datafeeds.quotes.checks import slips
 from datafeeds.quotes.choice import Choice, choose
 from datafeeds.quotes.options import Options
 from datafeeds.quotes.series import PARAMETERS, gather
 from datafeeds.quotes.timing import timing_notes, warned
-from datafeeds.tables import read_tables
+from datafeeds.tables import Table, read_tables
+from datafeeds.tables.questions import asking_once
 from datafeeds.tables.sources import Source, name_of
+from datafeeds.units import UNIT_NAMES, UNITS
 
 KINDS = {
     "zero": "zero-coupon yields",
@@ -66,15 +67,26 @@ class Reading:
 
 def read(path: Source, **given: Any) -> Reading:
     """All of `read_yields` short of making a market, so that a file with gaps can be looked at."""
-    options, layout = Options.split(given)
-    name, notes = name_of(path), list[str]()
-    choice = choose(read_tables(path, **layout), options, name, notes)
+    tables: dict[str, list[Table]] = {}
+
+    def attempt(**stated: Any) -> Reading:
+        options, layout = Options.split(stated)
+        if repr(layout) not in tables:
+            tables[repr(layout)] = read_tables(path, **layout)
+        return _read(tables[repr(layout)], options, name_of(path))
+
+    return asking_once(attempt, given)
+
+
+def _read(tables: list[Table], options: Options, name: str) -> Reading:
+    notes: list[str] = []
+    choice = choose(tables, options, name, notes)
     series = [*choice.quotes, *choice.parameters]
     notes[:0] = dict.fromkeys(note for each in series for note in each.table.assumed)
     maturities = sorted(set(choice.quotes.values()))
     ends = _monthly(choice, maturities, options, name, notes)
     rates, formula = ends.values[:, : len(maturities)], None
-    kind = _kind(choice, rates, maturities, options, notes)
+    kind = _kind(choice, rates, maturities, options, name, notes)
     # What is not finite is refused below, by month and maturity.
     with np.errstate(all="ignore"):
         if choice.parameters:
@@ -82,12 +94,12 @@ def read(path: Source, **given: Any) -> Reading:
         if kind == "svensson" and formula is not None:
             maturities, rates = _FORMULA_QUOTES, formula[:, _FORMULA_QUOTES]
         if kind == "price":
-            zeros, face = conventions.from_prices(rates, maturities)
+            zeros, face = prices.from_prices(rates, maturities)
             units = f"per {face} of face value"
             notes.append(f"Prices are {units}.")
         else:
-            unit = conventions.units_of(rates, series, options, name, notes)
-            units, scale = conventions.UNIT_NAMES[unit], UNITS[unit]
+            unit = conventions.units_of(rates, maturities, series, options, name, notes)
+            units, scale = UNIT_NAMES[unit], UNITS[unit]
             _check_finite(rates / scale, rates, ends, maturities, name)
             if kind == "par":
                 zeros = conventions.from_par(
@@ -113,15 +125,20 @@ def read(path: Source, **given: Any) -> Reading:
 
 
 def _kind(
-    choice: Choice, rates: Array, maturities: list[int], options: Options, notes: list[str]
+    choice: Choice,
+    rates: Array,
+    maturities: list[int],
+    options: Options,
+    name: str,
+    notes: list[str],
 ) -> str:
-    kind, why = choice.kind, f"judging by {choice.evidence}"
+    kind, why, series = choice.kind, f"judging by {choice.evidence}", list(choice.quotes)
     if options.kind:
         return options.kind
-    if kind in (None, "zero") and not options.units:
-        prices = conventions.look_like_prices(rates, maturities)
-        if prices and not wording.units_said(list(choice.quotes)):
-            kind, why = "price", "judging by how they fall with maturity"
+    if kind == "price" and prices.are_yields(rates, maturities, series, options, name):
+        kind, why = prices.kind_of_yields(series, name), "though they are headed as prices"
+    elif kind != "price" and prices.are_prices(rates, maturities, series, kind, options, name):
+        kind, why = "price", "judging by how they fall with maturity"
     if kind is None:
         notes.append(
             "The file does not say what kind of yields it holds, so they are taken as "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow.compute as pc
 
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
@@ -21,6 +22,7 @@ _MATURITY = re.compile(
     r"(time.to.)?(maturit|tenor|term\b|term_|ttm|(rest)?laufzeit)\D*|months|years"
 )
 _UNIT = re.compile(r".*units?=([my]|months?|years?)")
+_IDENTIFIER = re.compile(r"id$|^id\b|(?<![a-z])(no|nr|key|code|row|obs|index)\b|^column 1$")
 _PARAMETER = re.compile(r"(?<![a-z0-9])(?:(beta|β|b)[ _]?([0-3])|(tau|τ|t)[ _]?([12]))(?![a-z0-9])")
 PARAMETERS = ("beta0", "beta1", "beta2", "beta3", "tau1", "tau2")
 
@@ -75,6 +77,10 @@ def series_in(table: Table) -> list[Series]:
         combined = group * len(key.dictionary) + key.indices.to_numpy()
         group = np.unique(combined, return_inverse=True)[1]
     check_limit(table.name, int(group.max()) * len(values), "columns")
+    if codes := _identifiers(table, [wide[column] for column in values], group):
+        values = [column for column in values if column not in codes]
+        keys += [column for column, fixed in codes.items() if fixed]
+        coded = [table.text(key).dictionary_encode() for key in keys]
     order = np.argsort(group, kind="stable")
     found = []
     for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
@@ -125,6 +131,20 @@ def gather(
                 source[at[taken], places[index]] = index
     filled = ~np.isnan(matrix).all(axis=1)
     return days[filled], matrix[filled]
+
+
+def _identifiers(table: Table, columns: list[Series], group: Indices) -> dict[int, bool]:
+    """The columns of a long table that number its series or rows, and whether each series has
+    one number throughout."""
+    found, groups = {}, int(group.max()) + 1
+    for series in columns:
+        cells = table.text(series.column)
+        if not series.maturity and pc.all(pc.utf8_is_decimal(cells)).as_py():
+            codes = cells.dictionary_encode().indices.to_numpy()
+            fixed = len(np.unique(group * len(codes) + codes)) == groups
+            if fixed or _IDENTIFIER.search(plain(series.name)):
+                found[series.column] = fixed
+    return found if len(found) < len(columns) else {}
 
 
 def _named_by_sheet(series: list[Series]) -> list[Series]:

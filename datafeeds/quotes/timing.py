@@ -2,11 +2,12 @@
 
 import warnings
 
-from datafeeds.errors import DataWarning, InputError
+from datafeeds.errors import DataWarning
 from datafeeds.monthly import MonthEnds, counted, days_left
 from datafeeds.quotes import wording
 from datafeeds.quotes.options import Options
 from datafeeds.quotes.series import Series
+from datafeeds.tables.questions import OpenQuestionError
 
 _HARM = "Averaging makes returns look smoother and more predictable than they were."
 
@@ -19,9 +20,10 @@ def timing_notes(
     if word:
         what = "weekly averages" if ends.daily else "monthly averages"
         if options.averages != "accept":
-            raise InputError(
+            raise OpenQuestionError(
                 f"{name} holds {what}, not month-end yields (it says {word!r}). {_HARM} "
-                "Use the daily or month-end series, or pass averages='accept'."
+                "Use the daily or month-end series, or pass averages='accept'.",
+                averages="accept",
             )
         return [warned(f"The yields are {what}, used as if they were month-ends. {_HARM}")]
     left = days_left(ends.days)

@@ -3,17 +3,56 @@
 import re
 from collections.abc import Sequence
 
-from datafeeds.maturities import plain, read_maturity
+from datafeeds.maturities import likely_spreads, names_no_yield, plain, read_maturity
 from datafeeds.quotes import vocabulary as words
 from datafeeds.quotes.series import Series
 from datafeeds.tables import Table
 
 
-def kind_of(series: Series) -> str | None:
-    """What a series' own labels say it is: zero, par, price, forward or other."""
+def kind_of(series: Series, but: str = "") -> str | None:
+    """What a series' own labels say it is: zero, par, price, forward or other, but not `but`."""
     if series.maturity and series.maturity.kind:
         return series.maturity.kind
-    return _first(words.KIND_IN_LABEL, series.text)
+    found = [kind for kind in _found(words.KIND_IN_LABEL, series.text) if kind != but]
+    # The yield to maturity of a bond with no coupon is a zero yield.
+    if found == ["par"] and words.MARKS["strips"].search(series.text):
+        return "zero"
+    return found[0] if found else None
+
+
+def spreads_among(pool: Sequence[Series]) -> set[Series]:
+    """The series with labels such as 10Y3M, where nothing shows that to be one maturity."""
+    spreads = likely_spreads([series.text for series in pool])
+    return {series for series in pool if series.text in spreads and not kind_of(series)}
+
+
+def holds_no_curve(table: Table) -> str | None:
+    """The words in a table's title or name that make all of it spreads, inflation or the like."""
+    names = list(table.names.values())
+    found = map(read_maturity, names)
+    # Then they are about those columns, and the rest may be yields.
+    if any(map(names_no_yield, names)) or any(m and m.kind == "other" for m in found):
+        return None
+    title = _notes(table).partition(" | ")[0] if table.rows[0] > len(table.header) else ""
+    file_name, _, sheet = table.name.partition(", sheet ")
+    for text in map(plain, (sheet, title, file_name.rpartition(": ")[2])):
+        match = words.NO_CURVE.search(text)
+        if match and len(text.split()) < 12 and not words.ALSO.search(text):
+            return None if likely_spreads(names) else match[0]
+        # A sheet or a title that speaks of yields outweighs the name of the file.
+        if re.search("yield|nominal", text):
+            break
+    return None
+
+
+def is_traded(table: Table) -> bool:
+    """Whether a table has each day's open, high and low, as a quote site's has."""
+    labels = {plain(cell) for row in table.header for cell in row}
+    return sum(bool(words.SESSION.fullmatch(label)) for label in labels) > 1
+
+
+def is_beside_close(series: Series) -> bool:
+    return any(words.BESIDE_CLOSE.fullmatch(plain(label)) for label in series.labels)
 
 
 def kind_hinted(series: Series) -> str | None:
@@ -36,8 +75,9 @@ def kind_of_table(table: Table) -> tuple[str, str] | None:
         return "par", "the columns, which are those of the US Treasury's par curve"
     if names and names <= words.JAPAN and re.match(r"interest rate\b.*unit ?: ?%", _notes(table)):
         return "par", "the title, which is that of Japan's finance ministry"
-    kind = _kind_in_notes(_about(table))
-    return (kind, "the page of notes") if kind else None
+    if kind := _kind_in_notes(_about(table)):
+        return kind, "the page of notes"
+    return ("par", "the columns, which are those of a traded bond") if is_traded(table) else None
 
 
 def units_said(series: Sequence[Series]) -> str | None:
@@ -116,7 +156,10 @@ def _about(table: Table) -> str:
 
 def _asserted(lines: Sequence[str]) -> str:
     """The lines as one text, without what they deny."""
-    return words.DENIED.sub("", " | ".join(map(plain, lines)))
+    texts = list(map(plain, lines))
+    if [text for text in texts if text.startswith("%")] != ["%"]:
+        texts = [words.COMMENT.sub("", text) for text in texts]
+    return words.DENIED.sub("", " | ".join(texts))
 
 
 def _found(patterns: dict[str, re.Pattern[str]], text: str) -> list[str]:
@@ -124,7 +167,7 @@ def _found(patterns: dict[str, re.Pattern[str]], text: str) -> list[str]:
 
 
 def _first(patterns: dict[str, re.Pattern[str]], text: str) -> str | None:
-    return next((key for key, pattern in patterns.items() if pattern.search(text)), None)
+    return next(iter(_found(patterns, text)), None)
 
 
 def _only(patterns: dict[str, re.Pattern[str]], *texts: str) -> str | None:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.errors import InputError
+from datafeeds.tables.questions import OpenQuestionError
 
 Days: TypeAlias = NDArray[np.datetime64]
 
@@ -131,10 +132,11 @@ def _likeliest(readings: dict[str, Days], cells: Sequence[str], where: Callable[
         differing = np.flatnonzero(readings[best] != readings[other])
         if len(differing) and (len(cells) < 6 or coverage(best) < 2 * coverage(other)):
             row = differing[0]
-            raise InputError(
+            raise OpenQuestionError(
                 f"{where(row)}: the date {cells[row]!r} could be {readings[best][row]} or "
                 f"{readings[other][row]}, and no other row settles it. "
-                f"Pass date_order={best!r} or date_order={other!r}."
+                f"Pass date_order={best!r} or date_order={other!r}.",
+                date_order=best,
             )
     return best
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,7 @@ class DateColumn:
     grid: Grid
     columns: tuple[int, ...]
     cells: pa.Array
+    assumed: tuple[str, ...] = ()
 
     def dated(self) -> NDArray[np.bool_]:
         """Which rows have a date."""
@@ -77,7 +79,7 @@ def find_dates(grid: Grid, stated: str | int | None) -> DateColumn | None:
         if 1.5 * most >= 2 * len(sample):
             break
     if best is None:
-        return None
+        return _unlabelled_parts(grid, sample, stated)
     found = grid.cells(np.arange(len(grid)), [best[0]])
     if best[1]:
         found = pa.array([from_serial(cell) for cell in found.to_pylist()], pa.string())
@@ -111,9 +113,60 @@ def _split_dates(grid: Grid) -> DateColumn | None:
         found = [next((row.index(name) for name in names if name in row), None) for names in _PARTS]
         if found[0] is not None and found[1] is not None:
             columns = tuple(column for column in found if column is not None)
-            parts = [grid.cells(np.arange(len(grid)), [column]).to_pylist() for column in columns]
-            parts[1] = [str(MONTHS.get(cell.lower(), cell)) for cell in parts[1]]
-            cells = ["-".join(filter(None, each)) for each in zip(*parts, strict=True)]
-            if any(map(is_date, cells)):
+            if any(map(is_date, cells := _joined(grid, columns))):
                 return DateColumn(grid, columns, pa.array(cells, pa.string()))
     return None
+
+
+def _unlabelled_parts(grid: Grid, sample: Indices, stated: str | int | None) -> DateColumn | None:
+    """Dates from a column of years with months, and perhaps days, beside it, in any order."""
+    first = range(min(grid.width, 6))
+
+    def numbers(rows: Indices, column: int) -> NDArray[np.int64]:
+        cells = map(_part, grid.cells(rows, [column]).to_pylist())
+        return np.array([int(cell) if re.fullmatch("[0-9]{1,4}", cell) else 0 for cell in cells])
+
+    def are_years(rows: Indices, column: int) -> NDArray[np.bool_]:
+        return np.abs(numbers(rows, column) - 2000) <= 300
+
+    year = max(first, key=lambda column: are_years(sample, column).sum())
+    if are_years(sample, year).sum() < 2:
+        return None
+    rows = np.flatnonzero(are_years(np.arange(len(grid)), year))
+    near = {c: numbers(rows, c) for c in (year + 1, year - 1, year + 2, year - 2) if c in first}
+    # Numbers that stop at 4 are quarters. One mistyped row must not hide the rest.
+    months = [c for c, n in near.items() if np.mean((n >= 1) & (n <= 12)) > 0.9 and n.max() > 4]
+    if not months:
+        return None
+    columns: tuple[int, ...] = (year, months[0])
+    for column, days in near.items():
+        adjacent = column not in columns and np.ptp([*columns, column]) == 2
+        if adjacent and _are_days(days, near[months[0]]):
+            columns = (*columns, column)
+            break
+    labels = _labels(grid.cells(np.arange(min(len(grid), _TOP)), columns).to_pylist())
+    named = stated is None or str(stated).lower() in (*labels, *(str(c + 1) for c in columns))
+    if not named or np.ptp(columns) >= len(columns):
+        return None
+    parts = (f"the {part[0]} in column {c + 1}" for part, c in zip(_PARTS, columns, strict=False))
+    note = f"Dates have {' and '.join(parts)}."
+    return DateColumn(grid, columns, pa.array(_joined(grid, columns), pa.string()), (note,))
+
+
+def _are_days(days: NDArray[np.int64], months: NDArray[np.int64]) -> bool:
+    """Maturities of 1 to 30 years would put a 30th in February."""
+    possible = days.min() >= 1 and (days <= np.where(months == 2, 29, 31)).all()
+    return bool(possible and (days.max() >= 28 or days.max() == days.min() or days.max() <= 4))
+
+
+def _joined(grid: Grid, columns: tuple[int, ...]) -> list[str]:
+    parts = [grid.cells(np.arange(len(grid)), [column]).to_pylist() for column in columns]
+    return ["-".join(filter(None, map(_part, each))) for each in zip(*parts, strict=True)]
+
+
+@lru_cache(maxsize=2**12)
+def _part(cell: str) -> str:
+    """A year, month or day in plain digits, if it is a month's name or written as 2.001e+03."""
+    if re.fullmatch(r"[0-9]+\.[0-9]*([eE]\+?0*[0-3])?", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return str(MONTHS.get(cell.lower(), cell))

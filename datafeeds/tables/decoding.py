@@ -63,12 +63,13 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """A table is mostly digits, which leaves a statistical guess little to go on. So the two
+    """A table is mostly digits, which leaves a statistical guess little to go on. So the
     code pages that central banks use are recognised first."""
     sample = data[:_SAMPLE]
-    with suppress(UnicodeError):
-        if re.search("[年月日]", codecs.getincrementaldecoder("cp932")().decode(sample)):
-            return "cp932"
+    for page, words in (("gb18030", "收益率|利率|日期"), ("cp932", "[年月日]")):
+        with suppress(UnicodeError):
+            if re.search(words, codecs.getincrementaldecoder(page)().decode(sample)):
+                return page
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -31,6 +31,8 @@ def text_grid(data: bytes, name: str, encoding: str | None, delimiter: str | Non
         )
     lines = text.split("\n", LIMITS["rows"] + 1)
     check_limit(name, len(lines) - (not lines[-1]), "rows")
+    # A sheet with one far-off cell is saved as a million lines of separators.
+    lines = [line if line.strip(_DELIMITERS) else "" for line in lines]
     if delimiter is None:
         delimiter = _find_delimiter(lines)
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
@@ -51,7 +53,8 @@ def _find_delimiter(lines: list[str]) -> str:
     """The one that cuts the most dates and numbers out of a sample of the lines."""
     if stated := re.fullmatch(r'"?sep=(.)"?', lines[0], re.I):
         return stated[1]
-    sample = [lines[row][:300] for row in spaced(len(lines), 60)]
+    written = list(filter(None, lines))
+    sample = [written[row][:300] for row in spaced(len(written), 60)]
 
     def values(delimiter: str) -> int:
         total = 0
@@ -90,10 +93,13 @@ def _split(lines: list[str], quoted: int, name: str, delimiter: str) -> Grid:
 
 def _split_aligned(lines: list[str]) -> list[list[str]]:
     rows = [[quoted or word for quoted, word in _WORD.findall(line)] for line in lines]
-    usual = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    usual = Counter([len(row) for row in rows if row] or [0]).most_common(1)[0][0]
     for index, row in enumerate(rows):
-        if row[:1] == ["#"] and len(row) == usual + 1:
+        if len(row) == usual + 1 and re.fullmatch(r"[#%!*;]+|//", row[0]):
             del row[0]
+        elif len(row) > 1 and set(row[0]) == {"%"}:
+            # It starts a comment, and must not pass for the unit in the corner of a header.
+            rows[index] = ["", *row[1:]] if len(row) == usual else [lines[index]]
         elif len(row) > usual:
             # A label such as "3 Mo" has a space of its own. Any other long line is prose.
             wide = re.split(r"\s{2,}", lines[index].strip())

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,11 +14,13 @@ from datafeeds.tables.dates import ORDERS, is_date
 from datafeeds.tables.dating import DateColumn, find_dates, side_by_side
 from datafeeds.tables.delimited import text_grid
 from datafeeds.tables.grid import Grid, Indices, spaced
-from datafeeds.tables.headers import as_note, split_header
+from datafeeds.tables.headers import align, as_note, split_header
 from datafeeds.tables.limits import check_limit
 from datafeeds.tables.numbers import MISSING, is_number
 from datafeeds.tables.sources import Source, is_workbook, members, name_of, refusing_damage
+from datafeeds.tables.strays import FAR_COLUMNS
 from datafeeds.tables.table import DATE_LABEL, Table
+from datafeeds.tables.undated import without_catalogue, written_rows
 from datafeeds.tables.workbooks import sheet_grids
 
 _NOT_TABLES = (".pdf", ".doc", ".docx", ".png", ".jpg", ".htm", ".html", ".xml", ".json", ".md")
@@ -117,7 +120,7 @@ def _blocks(dates: DateColumn) -> Iterator[tuple[Indices, Indices, Indices]]:
     rows = np.flatnonzero(dated)
     if not len(rows):
         return
-    written = _written_rows(grid, np.flatnonzero(~dated))
+    written = without_catalogue(dates, written_rows(grid, np.flatnonzero(~dated)), rows)
     above, start = written[written < rows[0]][-_MARGIN:], 0
     header = [grid.row(row) for row in above]
     if len(above) > 1 and re.search(r"\d{3}.*\d|\d.*\d{3}", dates.cells[above[-1]].as_py()):
@@ -139,11 +142,6 @@ def _blocks(dates: DateColumn) -> Iterator[tuple[Indices, Indices, Indices]]:
         if not cell or re.search(r"\d", cell):
             _refuse_undated(dates, below[0])
     yield above, rows[start:], below
-
-
-def _written_rows(grid: Grid, rows: Indices) -> Indices:
-    filled = pc.not_equal(grid.cells(rows, range(grid.width)), "").to_numpy(zero_copy_only=False)
-    return rows[filled.reshape(grid.width, len(rows)).any(axis=0)]
 
 
 def _beside(dates: DateColumn, row: int) -> list[str]:
@@ -199,18 +197,20 @@ def _table(
             header[-1].insert(0, "")
     if header and max(map(len, header)) < width - 1 and is_number("".join(sample[0][-1:])):
         raise _uneven(grid, rows[0], width, max(map(len, header)))
+    moved = align(header, grid, rows, max(dates.columns))
     padded = tuple(tuple((cells + [""] * width)[:width]) for cells in header)
     read = dates.read(rows, order)
+    columns, strays = _used_columns(grid, rows, others, padded)
     return Table(
         grid=grid,
         rows=rows,
         dates=read.days,
         precision=read.precision,
         date_column=dates.columns[0],
-        columns=_used_columns(grid, rows, others, padded),
+        columns=columns,
         header=padded,
         notes=tuple(notes),
-        assumed=grid.assumed + read.assumed,
+        assumed=grid.assumed + dates.assumed + read.assumed + moved + strays,
         decimal=decimal,
         missing=missing,
     )
@@ -222,12 +222,23 @@ def _starts_number(cell: str) -> bool:
 
 def _used_columns(
     grid: Grid, rows: Indices, columns: list[int], header: tuple[tuple[str, ...], ...]
-) -> tuple[int, ...]:
-    def used(column: int) -> bool:
-        labelled = any(row[column] for row in header)
-        return labelled or pc.any(pc.not_equal(grid.cells(rows, [column]), "")).as_py()
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The columns with a label or a value, but for a lone cell far to the right, and a note."""
 
-    return tuple(filter(used, columns))
+    def labels(column: int) -> int:
+        return sum(bool(row[column]) for row in header)
+
+    def values(column: int) -> int:
+        return int(pc.sum(pc.not_equal(grid.cells(rows, [column]), "")).as_py())
+
+    used = [column for column in columns if labels(column) or values(column)]
+    kept = [
+        column
+        for before, column in pairwise([*used[:1], *used])
+        if column - before <= FAR_COLUMNS or labels(column) + values(column) > 1
+    ]
+    note = "A lone cell far to the right of the table is not used."
+    return tuple(kept), (note,) * (kept != used)
 
 
 def _check_lengths(grid: Grid, rows: Indices) -> None:

@@ -22,6 +22,7 @@ from datafeeds.tables.numbers import (
     plain_numbers,
     to_number,
 )
+from datafeeds.tables.questions import OpenQuestionError
 
 DATE_LABEL = re.compile(
     r"(?!.*format)(.*[ _]|sas|obs|yyyy|cal)?(dates?|datum|month|period|time|day|dt)\b.*"
@@ -142,11 +143,12 @@ class Table:
             except ValueError as error:
                 column, row = divmod(int((codes == code).argmax()), len(self.rows))
                 place = f"{self.where(row)}, under {self.names[columns[column]][:40]!r}"
+                found = f"{place}: {cell[:40]!r}"
                 if isinstance(error, AmbiguousNumberError):
                     fix = "could have a decimal mark or thousands. Pass decimal=',' or decimal='.'"
-                else:
-                    fix = f"is not a number. Correct it, or pass missing={cell[:40]!r} to skip it"
-                raise InputError(f"{place}: {cell[:40]!r} {fix}.") from None
+                    raise OpenQuestionError(f"{found} {fix}.", decimal=",") from None
+                fix = f"is not a number. Correct it, or pass missing={cell[:40]!r} to skip it"
+                raise InputError(f"{found} {fix}.") from None
         return distinct[codes]
 
 

@@ -1,0 +1,111 @@
+"""Zero-coupon prices, and how to tell them from yields when the labels mislead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from datafeeds.arguments import Array
+from datafeeds.quotes import wording
+from datafeeds.quotes.options import Options
+from datafeeds.quotes.series import Series
+from datafeeds.tables.questions import OpenQuestionError
+from datafeeds.units import typical_size, typical_slope
+
+
+def from_prices(prices: Array, maturities: Sequence[int]) -> tuple[Array, int]:
+    """The yields, and the face value that the prices were taken to be for."""
+    face = _face(prices)
+    return _implied(prices / face, maturities), face
+
+
+def are_prices(
+    values: Array,
+    maturities: Sequence[int],
+    series: Sequence[Series],
+    kind: str | None,
+    options: Options,
+    name: str,
+) -> bool:
+    """Whether values that no label calls prices are prices all the same."""
+    if kind == "svensson" or options.units or not _look_like_prices(values, maturities):
+        return False
+    said = wording.units_said(series)
+    if kind != "par" and (not said or wording.says(series, "of_face")):
+        return True
+    # Yields of 0.98% are common, and yields of 98% are not.
+    if _face(values) == 100 and said != "bp":
+        raise _either(values, name)
+    return False
+
+
+def are_yields(
+    values: Array, maturities: Sequence[int], series: Sequence[Series], options: Options, name: str
+) -> bool:
+    """Whether values headed as prices are yields. Terminals and sites call any quote a price."""
+    if wording.says(series, "discount_factors") or _look_like_prices(values, maturities):
+        return False
+    quoted = wording.is_traded(series[0].table) or wording.says(series, "ticker")
+    large = max(typical_size(column, 0.5) for column in values.T) >= 25
+    could_be = _could_be_prices(values, maturities, 0.08)
+    if large and (could_be or not quoted):
+        return False
+    if not large and could_be and wording.says(series, "strips"):
+        return False
+    if not large and (quoted or not could_be or options.units):
+        return True
+    if not large and any(wording.is_marked(each, "says_yield") for each in series):
+        return True
+    if _face(values) == 1:
+        return False
+    raise _either(values, name)
+
+
+def kind_of_yields(series: Sequence[Series], name: str) -> str:
+    """The kind of yields that are headed as prices. What is quoted like that is a traded bond."""
+    kinds = set()
+    for each in series:
+        kind = (
+            wording.kind_of(each, but="price") or (wording.kind_of_table(each.table) or [None])[0]
+        )
+        # A terminal has tickers for curves of every kind.
+        kinds.add(kind or wording.kind_hinted(each) or wording.says([each], "ticker") or "par")
+    if kinds in ({"zero"}, {"par"}):
+        return kinds.pop()
+    raise OpenQuestionError(
+        f"{name} has yields under a heading of prices, and does not show what kind they are. "
+        "Pass kind='zero' or kind='par'.",
+        kind="zero",
+    )
+
+
+def _either(values: Array, name: str) -> OpenQuestionError:
+    return OpenQuestionError(
+        f"{name} could hold prices or yields: a typical value is {typical_size(values, 0.5):.4g}. "
+        "Pass kind='price' for zero-coupon prices, or else kind='zero' or kind='par'.",
+        kind="price",
+    )
+
+
+def _look_like_prices(values: Array, maturities: Sequence[int]) -> bool:
+    """Prices start near their face value and leave it at about the same rate at each maturity."""
+    if len(maturities) < 2 or not _could_be_prices(values, maturities, 0.04):
+        return False
+    near, far = (typical_size(np.log(values[:, end] / _face(values)), 0.5) for end in (0, -1))
+    return far > 1.1 * near
+
+
+def _could_be_prices(values: Array, maturities: Sequence[int], steepest: float) -> bool:
+    if np.nanmin(values) <= 0:
+        return False
+    implied = from_prices(values, maturities)[0]
+    within = np.nanmin(implied) > -0.03 and np.nanmax(implied) < 0.3
+    return bool(within and typical_slope(implied) < steepest)
+
+
+def _face(prices: Array) -> int:
+    size = typical_size(prices, 0.9)
+    return 1 if size < 2 else 100 if size < 200 else 1000
+
+
+def _implied(prices: Array, maturities: Sequence[int]) -> Array:
+    return np.log(prices) * (-12 / np.array(maturities))

@@ -55,10 +55,11 @@ KIND_IN_NOTES = _words(
     mentioned_forward=r"forward (curves?|rates?)|fwds?",
 )
 # A title or a name that makes a whole table something other than yields.
-NO_CURVE = re.compile(rf"(?<![a-z])({SPREAD}|{INFLATION}|term[- _]premi(um|a))(?![a-z])")
+NO_CURVE = re.compile(rf"(?<![a-z])({SPREAD}|{INFLATION})(?![a-z])")
 # With one of these, it may be a table of yields that mentions them.
 ALSO = re.compile(
-    r"(?<![a-z])(and|with|without|no|plus|incl\w*|excl\w*|is|are|real|nominal)(?![a-z])|[&+]"
+    r"(?<![a-z])(and|with|without|no|plus|incl\w*|excl\w*|is|are|real|nominal|source|report|study"
+    r"|paper|model|(?<!even.)(?<!inflation.)yields?(?!.(curve.)?(spread|slope|diff)))(?![a-z])|[&+]"
 )
 KIND_IN_FILE_NAME = _words(
     forward=r"(forward|fwd)[- _](curves?|rates?)",

@@ -52,7 +52,7 @@ def test_labels_that_only_resemble_spreads(read, labels, months):
 
 @pytest.mark.parametrize(
     "title",
-    ["Implied inflation spot curve", "UK breakeven rates", "Inflation swaps", "Swap spreads"],
+    ["Implied inflation spot curve", "UK breakeven rates", "Inflation swaps", "Yield spreads"],
 )
 def test_a_whole_table_of_something_else(read, title):
     lines = rows(CURVE)
@@ -69,7 +69,14 @@ def test_a_whole_table_of_something_else(read, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["Yields and inflation", "Inflation-indexed spot curve", "Bid-ask spreads are ignored"]
+    "title",
+    [
+        "Yields and inflation",
+        "Inflation-indexed spot curve",
+        "Bid-ask spreads are ignored",
+        "Source: Inflation Report",
+        "Yields for the slope regressions",
+    ],
 )
 def test_titles_that_only_mention_it(read, title):
     assert_quotes(read([[title], *rows(CURVE)]), CURVE)

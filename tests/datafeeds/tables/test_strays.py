@@ -117,3 +117,9 @@ def test_such_a_sheet_saved_as_text():
     data = (text(rows(CURVE), ";") + ";;;;\n" * 20_000 + ";;;;stray\n").encode()
     assert len(read_tables(data)[0].grid.flat) < 21_000
     assert_quotes(read_yields(data), CURVE)
+
+
+def test_a_table_away_from_the_corner_keeps_its_place():
+    (table,) = read_tables(xlsx({(r + 3, c + 2): cell for (r, c), cell in CELLS.items()}))
+    assert table.date_column == 2
+    assert table.where(0).endswith("row 5")

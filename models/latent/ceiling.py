@@ -41,7 +41,9 @@ class VolatilityCeiling:
         loadings, covariance = parts["loadings"][:count], parts["covariance"]
         if volatile := self._layout.volatile:
             assert filtered is not None
-            levels = filtered.states[:, :volatile].mean(axis=0)
+            # A factor below zero has no shocks, and must not offset the months that have some.
+            roots = filtered.states[:, :volatile]
+            levels = np.maximum(roots, 0).mean(axis=0)
             covariance = covariance + parts["covariance_slopes"].T @ levels
         variances = np.maximum(model_variances(loadings, covariance), 1e-300)
         if not (variances > self._most).any():
@@ -56,5 +58,6 @@ class VolatilityCeiling:
             slopes["covariance_slopes"][:] = levels[:, None, None] * by_covariance
             seeds = np.zeros_like(filtered.states)
             seeds[:, :volatile] = np.tensordot(parts["covariance_slopes"], by_covariance)
+            seeds[:, :volatile] *= roots > 0
             gradient += filtered.gradient(0.0, seeds / len(seeds))
         return float(self._weight * excess @ excess), gradient

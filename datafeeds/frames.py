@@ -23,6 +23,7 @@ from datafeeds.tables.numbers import to_number
 from datafeeds.tables.table import DATE_LABEL, distinct_rows
 from datafeeds.units import (
     CLEAR,
+    CLOSE,
     UNITS,
     changes,
     penalties,
@@ -56,7 +57,8 @@ def in_decimals(frame: pd.DataFrame, units: str | None, maturities: Sequence[int
                 f"year. Pass units='percent', or units='bp' for basis points.{stated}"
             )
         odd = typical_slope(values) > 0.1 or typical_size(np.minimum(values, 0), 0.5) > 0.05
-        if worse > 2 * CLEAR or (units is None and (odd or (worse > -1 and changes(values) > 1))):
+        close = worse > -CLOSE and (changes(values) > 0 or size > 0.25)
+        if worse > 2 * CLEAR or (units is None and (odd or close)):
             message = (
                 f"As decimals, these yields run from {np.nanmin(values):.1%} to "
                 f"{np.nanmax(values):.1%}. If they are percent near zero, pass units='percent'."

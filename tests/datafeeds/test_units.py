@@ -45,6 +45,11 @@ def test_a_frame_of_bills_in_percent_is_refused():
     assert_quotes(Market(BILLS / 100), BILLS)
 
 
+def test_a_frame_with_a_pegged_rate_is_doubted():
+    with pytest.warns(DataWarning, match="units='percent'"):
+        Market(BILLS[[3]] * 0 + 0.38)
+
+
 def test_still_rates_near_zero_are_asked_for():
     still = near_zero([0.1], [12], 0.004, 3)
     with pytest.raises(InputError, match="units='decimal' or units='percent'"):

@@ -22,7 +22,7 @@ HEADINGS = [
     "R², 12",
     "Inside, 1",
     "Inside, 12",
-    "Largest, 12",
+    "Largest",
     "Warnings",
     "Time",
 ]

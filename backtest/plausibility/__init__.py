@@ -17,7 +17,7 @@ from models import PlausibilityWarning, Target
 
 __all__: list[str] = []
 
-_FROM_TABLES = (Check.TOO_GOOD, Check.YIELD_MOVE, Check.COVERAGE)
+_FROM_TABLES = (Check.TOO_GOOD, Check.YIELD_MOVE, Check.ERRORS, Check.COVERAGE)
 
 
 def of_market(market: Market, targets: Sequence[Target], first: int) -> list[Finding]:
@@ -32,7 +32,7 @@ def of_market(market: Market, targets: Sequence[Target], first: int) -> list[Fin
 def of_tables(predicted: pd.DataFrame, ledger: pd.DataFrame, yields: pd.DataFrame) -> list[Finding]:
     """Doubts about a result's forecasts and gains."""
     return [
-        *results.too_good(predicted, ledger),
+        *results.out_of_range(predicted, ledger),
         *forecasts.wild_moves(predicted, yields),
         *forecasts.wrong_coverage(predicted),
     ]

@@ -21,6 +21,7 @@ class Check(StrEnum):
     YIELDS = "yields"
     PRICES = "prices"
     YIELD_MOVE = "yield move"
+    ERRORS = "errors"
     MODEL = "model"
     COVERAGE = "coverage"
 

@@ -1,4 +1,4 @@
-"""Results too good to be true, given the horizon and the bond.
+"""Results too good to be true, or too poor to be meant, given the horizon and the bond.
 
 Three measures become a share of the returns' variance that a model has explained: its squared
 errors, its forecasts' correlation with the returns, and its portfolios' Sharpe ratios. None of them
@@ -6,6 +6,7 @@ uses the benchmark, which may itself be poor.
 """
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,16 @@ SHORT_BOND = 12
 """Months at sale below which a yield follows announced policy, and half of it may be foreseen."""
 STANDARD_ERRORS = 2.33
 FEWEST_MONTHS = 6
+MOST_ERROR = 2.0
 
 _TARGET = ["model", "horizon", "maturity"]
 _PORTFOLIO = ["model", "allocator", "horizon", "portfolio"]
+_ADVICE = {
+    Check.TOO_GOOD: "Look for later data in its code, and check how the yields were read.",
+    Check.ERRORS: "Check its units. If it fits a curve, try pricing_errors='persist'.",
+}
+_Case: TypeAlias = tuple[tuple[int, float], str, str]
+"""Its place in order of gravity, its model, and the message."""
 
 
 def ceiling(horizon: Array, remaining: Array, periods: Array) -> Array:
@@ -36,22 +44,20 @@ def ceiling(horizon: Array, remaining: Array, periods: Array) -> Array:
     return 1 - unexplained * np.exp(-luck)
 
 
-def too_good(forecasts: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Finding]:
-    """One finding for each model that is over the ceiling: the case that is furthest over."""
+def out_of_range(forecasts: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Finding]:
+    """For each model, the case that is furthest over the ceiling, and its poorest if absurd."""
     settled = forecasts[np.isfinite(forecasts["realised"] + forecasts["mean"])]
     if settled.empty:
         return
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         targets = _explained(settled)
         cases = [*_forecast_cases(targets), *_money_cases(targets, ledger)]
-    worst: dict[str, str] = {}
-    for _, model, message in sorted(cases, key=lambda case: case[0]):
-        worst.setdefault(model, message)
-    for model in settled["model"].unique():
-        if model in worst:
-            advice = "Look for later data in its code, and check how the yields were read."
-            months = settled.loc[settled["model"] == model, "origin"]
-            yield found(Check.TOO_GOOD, model, f"{worst[model]} {advice}", months)
+    for check, own in ((Check.TOO_GOOD, cases), (Check.ERRORS, _poor_cases(targets))):
+        worst: dict[str, str] = {}
+        for _, model, message in sorted(own, key=lambda case: case[0]):
+            worst.setdefault(model, f"{message} {_ADVICE[check]}")
+        for model in (model for model in targets["model"].unique() if model in worst):
+            yield found(check, model, worst[model], settled["origin"][settled["model"] == model])
 
 
 def _explained(settled: pd.DataFrame) -> pd.DataFrame:
@@ -73,20 +79,21 @@ def _explained(settled: pd.DataFrame) -> pd.DataFrame:
     walk = realised + years * (column("yield_realised") - column("yield_now"))
     y, x, w = centred(realised), centred(forecast), centred(walk)
     variance = mean(y * y)
-    errors = mean((realised - forecast) ** 2) / np.fmin(variance, mean((realised - walk) ** 2))
+    errors, walk_errors = mean((realised - forecast) ** 2), mean((realised - walk) ** 2)
     # A leak that is shrunk towards zero has large errors, but still moves with the returns.
     moves = (mean(x * x) > 1e-20 * variance) & (mean(x * y) > 0)
     left = 1 - np.where(moves, mean(x * y) ** 2 / (mean(x * x) * variance), 0)
     left_by_walk = 1 - np.nan_to_num(mean(w * y) ** 2 / (mean(w * w) * variance))
     varies = variance > 1e-20
     return months.reset_index(name="months").assign(
-        by_errors=np.where(varies, 1 - errors, np.nan),
+        by_errors=np.where(varies, 1 - errors / np.fmin(variance, walk_errors), np.nan),
+        times_naive=np.where(varies, errors / np.fmax(mean(realised**2), walk_errors), np.nan),
         by_correlation=np.where(varies & (left_by_walk > 1e-9), 1 - left / left_by_walk, np.nan),
         passive=mean(realised) ** 2 / variance,
     )
 
 
-def _forecast_cases(targets: pd.DataFrame) -> Iterator[tuple[tuple[int, float], str, str]]:
+def _forecast_cases(targets: pd.DataFrame) -> Iterator[_Case]:
     horizon, months = targets["horizon"].to_numpy(), targets["months"].to_numpy()
     remaining, periods = targets["maturity"].to_numpy() - horizon, months / horizon
     measures = (
@@ -111,9 +118,21 @@ def _forecast_cases(targets: pd.DataFrame) -> Iterator[tuple[tuple[int, float], 
             )
 
 
-def _money_cases(
-    targets: pd.DataFrame, ledger: pd.DataFrame
-) -> Iterator[tuple[tuple[int, float], str, str]]:
+def _poor_cases(targets: pd.DataFrame) -> Iterator[_Case]:
+    """Against the worse of two forecasts that need no estimate: the random walk, and zero."""
+    horizon, months = targets["horizon"].to_numpy(), targets["months"].to_numpy()
+    by_luck = 1 / (1 - ceiling(horizon, targets["maturity"].to_numpy() - horizon, months / horizon))
+    poor = targets["times_naive"] > np.maximum(MOST_ERROR, by_luck)
+    for row in targets[poor & _long_enough(months, horizon)].itertuples():
+        yield (
+            (0, -row.times_naive),
+            row.model,
+            f"Its squared errors on the {row.maturity}-month bond held for "
+            f"{counted(row.horizon, 'month')} are {row.times_naive:,.1f} times a naive forecast's.",
+        )
+
+
+def _money_cases(targets: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[_Case]:
     """A signal with a given R² lifts 1 + Sharpe² by 1 / (1 - R²) (Campbell and Thompson, 2008)."""
     excess = ledger["wealth"] * np.exp(-ledger["risk_free"]) - 1
     groups = ledger[_PORTFOLIO].assign(excess=excess).groupby(_PORTFOLIO, sort=False)["excess"]

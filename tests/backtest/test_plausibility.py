@@ -107,6 +107,11 @@ def test_a_poor_benchmark_makes_nobody_suspect():
     assert result.verdict("Rescaled").suspect == []
 
 
+def test_a_bias_of_more_than_the_returns_spread_is_doubted():
+    assert ("Rescaled", "errors") in checks(study(Rescaled(shift=0.035)).run())
+    assert not checks(study(Rescaled(shift=0.01)).run())
+
+
 @pytest.mark.parametrize(("horizon", "true_r2"), [(1, 0.11), (12, 0.33)])
 def test_the_best_honest_forecast_is_seldom_doubted(horizon, true_r2):
     rng, periods = np.random.default_rng(0), 240 // horizon
@@ -135,9 +140,9 @@ def test_a_predictor_with_later_rows_is_suspect_and_so_is_its_combination(n_jobs
 
 
 def test_one_wild_month_is_found_and_named():
-    result = study(Rescaled(shift=0.3, month="1985-03")).run()
+    result = study(Rescaled(shift=0.2, month="1985-03")).run()
     assert checks(result) == {("Rescaled", "yield move")}
-    assert "In 1985-03 it expects +30.0% from the 60-month bond" in result.verdict().doubts[0]
+    assert "In 1985-03 it expects +20.0% from the 60-month bond" in result.verdict().doubts[0]
     assert result.verdict().suspect == []
     assert result.between("1986-01").verdict().doubts == ()
 

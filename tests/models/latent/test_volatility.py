@@ -30,7 +30,7 @@ def liu_wu(data):
 def test_convexity_is_not_bought_with_volatility(liu_wu, kind):
     market = liu_wu.between(None, "2012").extrapolate()
     estimator = models.MaximumLikelihood(variances="by_maturity")
-    fit = kind(maturities=MANY, estimator=estimator, starts=2).fit(market)
+    fit = kind(maturities=MANY, estimator=estimator, starts=3).fit(market)
     assert ratios(fit, market).max() < 1.55
 
 

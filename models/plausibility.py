@@ -19,13 +19,18 @@ def warn_outside_fit(fitted: Sequence[int] | None, target: Target) -> None:
     if fitted is None or not len(fitted):
         return
     shortest, longest = min(fitted), max(fitted)
-    outside = [str(n) for n in target.maturities if n < shortest or n - target.horizon > longest]
-    if outside:
-        bonds = ", ".join(outside) if len(outside) < 5 else f"{outside[0]} to {outside[-1]}"
-        warnings.warn(
-            f"It was fitted on yields of {shortest} to {longest} months, so its forecasts for "
-            f"bonds of {bonds} months extend its curve beyond the data. Give it maturities= that "
-            "reach those bonds, or trade others.",
-            PlausibilityWarning,
-            stacklevel=2,
-        )
+    sides = {
+        f"from {shortest}": [n for n in target.maturities if n < shortest],
+        f"up to {longest}": [n for n in target.maturities if n - target.horizon > longest],
+    }
+    for reach, outside in sides.items():
+        if outside:
+            few = len(outside) < 5
+            bonds = ", ".join(map(str, outside)) if few else f"{min(outside)} to {max(outside)}"
+            warnings.warn(
+                f"It was fitted on yields {reach} months, so its forecasts for bonds of {bonds} "
+                "months extend its curve beyond the data. Give it maturities= that reach those "
+                "bonds, or trade others.",
+                PlausibilityWarning,
+                stacklevel=2,
+            )

@@ -31,11 +31,14 @@ def of_market(market: Market, targets: Sequence[Target], first: int) -> list[Fin
 
 def of_tables(predicted: pd.DataFrame, ledger: pd.DataFrame, yields: pd.DataFrame) -> list[Finding]:
     """Doubts about a result's forecasts and gains."""
-    return [
+    found = [
         *results.out_of_range(predicted, ledger),
         *forecasts.wild_moves(predicted, yields),
         *forecasts.wrong_coverage(predicted),
     ]
+    # A model that knows the outcome has bold forecasts and idle intervals too, which is no news.
+    leaking = suspects(found)
+    return [each for each in found if each.check in SUSPECT or each.model not in leaking]
 
 
 def of_result(

@@ -159,13 +159,13 @@ def test_a_bond_beyond_the_fitted_maturities_is_named():
     model = models.DieboldLi(maturities=[3, 12, 24, 36, 60])
     result = study(model, maturities=[61, 120], start="1990-06").run()
     assert checks(result) == {("DieboldLi", "model")}
-    assert "3 to 60 months, so its forecasts for bonds of 120 months" in result.verdict().doubts[0]
+    assert "up to 60 months, so its forecasts for bonds of 120 months" in result.verdict().doubts[0]
 
 
 def test_diebold_and_li_on_the_thirty_year_bond(data):
     market = datafeeds.us_treasuries(data, macro=None)
     outlook = study(models.DieboldLi(), market, maturities=[360], start="2025-12").forecast()
-    assert str(outlook).startswith("Doubt: DieboldLi: It was fitted on yields of")
+    assert str(outlook).startswith("Doubt: DieboldLi: It was fitted on yields up to 120")
 
 
 def test_extrapolated_prices_are_named_with_their_months():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from backtest.result import Result
     from backtest.study import Backtest
     from backtest.studyfile import read_study
-    from models.running import RunError
+    from models.core.runtime import RunError
 
 __all__ = ["Backtest", "Result", "RunError", "read_forecasts", "read_study"]
 
@@ -20,7 +20,7 @@ __all__ = ["Backtest", "Result", "RunError", "read_forecasts", "read_study"]
 _HOMES = {
     "Backtest": "backtest.study",
     "Result": "backtest.result",
-    "RunError": "models.running",
+    "RunError": "models.core.runtime",
     "read_forecasts": "backtest.forecastfile",
     "read_study": "backtest.studyfile",
 }

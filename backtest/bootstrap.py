@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from backtest.engine.listening import Listener
 from backtest.engine.plan import Plan
 from backtest.engine.progress import Bar
+from backtest.engine.warnings import Listener
 from backtest.engine.workers import pool
 from backtest.evaluation.bootstrap import block_length
 from backtest.plausibility.findings import Check
@@ -18,7 +18,7 @@ from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import as_count, as_number
 from datafeeds.resampling import CurveChanges
-from models.running import RunError
+from models.core.runtime import RunError
 
 if TYPE_CHECKING:
     from backtest.study import Backtest

@@ -13,14 +13,14 @@ from backtest.study import Backtest
 from datafeeds import InputError, Market
 from datafeeds.gaps import invented, position
 from datafeeds.quotes.checks import in_months
-from models.running import Runner
+from models.core.runtime import Runner
 
 HORIZONS = (1, 2, 3, 6, 12, 24, 36, 60)
 BONDS = ((24, 60, 120), (24, 36, 60), (12, 24, 36), (12, 24), (6, 12), (84, 120), (3, 6))
 FEWEST_MONTHS = 36
 
 
-class Choice(NamedTuple):
+class Design(NamedTuple):
     target: models.Target
     months: pd.PeriodIndex
     moved: list[int]
@@ -79,7 +79,7 @@ def demo(market: Market, **changes: Any) -> tuple[Backtest, list[str]]:
     return study, notes
 
 
-def _choose(market: Market) -> Choice:
+def _choose(market: Market) -> Design:
     """The longest bonds and the shortest horizon that keep most of the file."""
     reach, months, doubt = market.reach(), market.months, market._panel.doubt
     longest = int(reach["longest"].median())
@@ -95,7 +95,7 @@ def _choose(market: Market) -> Choice:
             near = _near_quotes(market, listed, rows)
             if bonds := [n for n in near if n >= 2 * horizon]:
                 moved = [n for n in listed if n not in near]
-                possible.append(Choice(models.Target(horizon, bonds), months[rows], moved))
+                possible.append(Design(models.Target(horizon, bonds), months[rows], moved))
     choices = [choice for choice in possible if len(choice.months) >= choice.needed]
     if not choices:
         raise _too_little(market, possible)
@@ -113,7 +113,7 @@ def _near_quotes(market: Market, bonds: tuple[int, ...], rows: slice) -> list[in
     return np.unique(np.where(often, nearest, bonds)).tolist()
 
 
-def _too_little(market: Market, possible: list[Choice]) -> InputError:
+def _too_little(market: Market, possible: list[Design]) -> InputError:
     if not possible:
         return InputError(
             f"{market!r} is too little for the standard study, which holds a bond for one of "

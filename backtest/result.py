@@ -8,9 +8,10 @@ from warnings import warn
 
 import pandas as pd
 
-from backtest import report, saving
-from backtest.consistency import ConflictingRowsError, check_rows
-from backtest.evaluation import accuracy, densities, diagnostics, luck, paths, value
+from backtest import report
+from backtest.display.summary import Summary, summary
+from backtest.display.text import counted
+from backtest.evaluation import accuracy, densities, diagnostics, multiple_comparison, paths, value
 from backtest.evaluation.bootstrap import MOST_DRAWS
 from backtest.evaluation.exposures import ledger_with_exposures, ledger_with_rolls
 from backtest.evaluation.hindsight import HindsightWeights, hindsight_weights
@@ -24,10 +25,10 @@ from backtest.evaluation.pairs import (
 )
 from backtest.evaluation.preferences import preferences_as_data, preferences_from_data, scorers_of
 from backtest.evaluation.regimes import By, as_regimes, as_span
-from backtest.evaluation.summary import Summary, summary
-from backtest.evaluation.text import counted
 from backtest.evaluation.verdict import Verdict, verdict
-from backtest.tables import COLUMNS, as_table
+from backtest.storage import saving
+from backtest.storage.consistency import ConflictingRowsError, check_rows
+from backtest.storage.schema import COLUMNS, as_table
 from datafeeds import DataWarning, InputError
 from datafeeds.arguments import MonthLike, as_count, as_number
 
@@ -134,7 +135,9 @@ class Result:
 
         `loss` is "squared", "absolute", "log_score", "crps" or "utility".
         """
-        return luck.confidence_set(self, loss, _as_level(level), *_as_bootstrap(draws, seed))
+        return multiple_comparison.confidence_set(
+            self, loss, _as_level(level), *_as_bootstrap(draws, seed)
+        )
 
     def superior_ability(
         self,
@@ -145,7 +148,9 @@ class Result:
         seed: int = 0,
     ) -> pd.DataFrame:
         """Hansen's SPA test of whether any model beats the benchmark, with the same losses."""
-        return luck.superior_ability(self, benchmark, loss, *_as_bootstrap(draws, seed))
+        return multiple_comparison.superior_ability(
+            self, benchmark, loss, *_as_bootstrap(draws, seed)
+        )
 
     def hindsight_weights(
         self,

@@ -12,25 +12,25 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.bootstrap import Measure, rerun
+from backtest.display.outlook import Outlook
 from backtest.engine import graph
 from backtest.engine.checkpoints import Checkpoints
-from backtest.engine.desk import Desk, loop
-from backtest.engine.joining import tables
-from backtest.engine.listening import Listener
 from backtest.engine.log import Log, Pages
+from backtest.engine.loop import ModelRun, loop
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
 from backtest.engine.progress import Bar
+from backtest.engine.result_tables import tables
 from backtest.engine.scheduling import Scheduler
+from backtest.engine.warnings import Listener
 from backtest.events import Event, MonthClosed
-from backtest.outlook import Outlook
 from backtest.plausibility.findings import Finding
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
 from models import Model
-from models.model import Window, as_window
-from models.naming import describe
-from models.running import as_instances, as_models
+from models.core.model import Window, as_window
+from models.core.naming import describe
+from models.core.runtime import as_instances, as_models
 from strategies import Allocator
 from strategies.costs import as_costs
 
@@ -138,11 +138,11 @@ class Backtest:
         """Step through the run. Each month yields `MonthClosed`, and then every `Settled`,
         `Forecasted` and `Allocated` (see `backtest.events`). Warm-up months yield nothing."""
         plan, listener = self._plan, Listener()
-        desks = {
-            node: Desk(node.model, node.window, plan.targets, plan, node.reported)
+        runs = {
+            node: ModelRun(node.model, node.window, plan.targets, plan, node.reported)
             for node in graph.build(self._models, self._window)
         }
-        inputs = {desk: [desks[m].track for m in node.members] for node, desk in desks.items()}
+        inputs = {run: [runs[m].track for m in node.members] for node, run in runs.items()}
         steps = loop(plan, inputs, range(plan.first, plan.last + 1), listener)
         logs = {model.name: Log() for model in self._models}
         about_market = self._check_market()

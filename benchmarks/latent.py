@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 import datafeeds
 import models
 from benchmarks.common import compare, seconds
-from models.inference.kalman import Layout, Observations, log_likelihood
+from models.inference.kalman.filter import Layout, Observations, log_likelihood
 
 MATURITIES = (1, 3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120)
 YEARS = np.array(MATURITIES) / 12

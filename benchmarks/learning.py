@@ -14,8 +14,8 @@ import numpy as np
 import models
 from benchmarks.common import compare, duration, peer, seconds
 from examples.fulop_li_wan import design
-from models.regressions.learner import PERCENT, Learner
-from models.regressions.likelihoods import GridVolatility, ParticleVolatility
+from models.regressions.sv.learner import PERCENT, Learner
+from models.regressions.sv.likelihoods import GridVolatility, ParticleVolatility
 
 BOND, MONTHS, SHORT = 36, 600, 60
 PARTICLES = 300

@@ -12,7 +12,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from backtest.tables import COLUMNS
+from backtest.storage.schema import COLUMNS
 from benchmarks.common import duration
 
 MARKET = datafeeds.sample()

@@ -6,7 +6,7 @@ _bondbacktest.check_names()
 
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.history import History
-from datafeeds.macro.reading import read_macro
+from datafeeds.macro.read_macro import read_macro
 from datafeeds.market import Market
 from datafeeds.quotes import read_yields
 from datafeeds.samples import sample

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
-from datafeeds.macro.known import PATIENCE
+from datafeeds.macro.dataset import PATIENCE
 from datafeeds.panel import Panel
 
 Steps: TypeAlias = NDArray[np.int_]

@@ -8,7 +8,7 @@ import pandas as pd
 from datafeeds.arguments import Maturities, as_count, as_months
 from datafeeds.curves import CurveFrames, outside_curve
 from datafeeds.errors import DataWarning, ShortHistoryError
-from datafeeds.macro.known import KnownMacro
+from datafeeds.macro.dataset import KnownMacro
 from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel
 

@@ -14,8 +14,8 @@ from datafeeds.curves import CurveFrames
 from datafeeds.errors import InputError
 from datafeeds.frames import by_month, clean_curve, in_decimals
 from datafeeds.history import History
+from datafeeds.macro.dataset import KnownMacro
 from datafeeds.macro.feed import MacroFeed
-from datafeeds.macro.known import KnownMacro
 from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel, spread
 

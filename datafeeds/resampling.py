@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
-from datafeeds.macro.known import KnownMacro
+from datafeeds.macro.dataset import KnownMacro
 from datafeeds.market import Market
 from datafeeds.panel import Panel
 

@@ -8,11 +8,11 @@ from datafeeds.arguments import MonthLike, as_choice, as_month
 from datafeeds.bills import SHORT_RATES, no_file, with_bill_rate
 from datafeeds.errors import InputError
 from datafeeds.folders import PathLike, data_folder
+from datafeeds.macro.dataset import KnownMacro
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.files import sources
-from datafeeds.macro.known import KnownMacro
+from datafeeds.macro.lazy_vintages import StoredVintages
 from datafeeds.macro.parsing import Parser
-from datafeeds.macro.stored import StoredVintages
 from datafeeds.market import Market
 from datafeeds.quotes import read_yields
 

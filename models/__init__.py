@@ -4,12 +4,12 @@ import _bondbacktest
 
 _bondbacktest.check_names()
 
-from models.conversion import returns_from_yields
+from models.core.conversion import returns_from_yields
+from models.core.model import Model, once_a_month
+from models.core.plausibility import PlausibilityWarning
+from models.core.target import Target
 from models.densities import Density, Draws, Mixture, Normal, StudentT
 from models.eh import EH
-from models.model import Model, once_a_month
-from models.plausibility import PlausibilityWarning
-from models.target import Target
 
 __all__ = [
     "EH",

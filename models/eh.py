@@ -4,9 +4,9 @@ import numpy as np
 
 from datafeeds.arguments import Array
 from datafeeds.history import History
+from models.core.model import Model
+from models.core.target import Target
 from models.densities import Density, Normal
-from models.model import Model
-from models.target import Target
 
 
 class EH(Model):

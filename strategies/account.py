@@ -10,7 +10,7 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models import Density, Target
-from models.investors import Settlement
+from models.core.investors import Settlement
 from strategies.context import Context
 from strategies.costs import Costs, Tariff
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from datafeeds import InputError
 from datafeeds.arguments import as_choice
 from models import Density, Target
-from models.investors import Preference
-from models.model import as_name
-from models.naming import Specification
+from models.core.investors import Preference
+from models.core.model import as_name
+from models.core.naming import Specification
 from strategies.account import Account, as_weights
 from strategies.constraints import Constraints
 from strategies.context import Context

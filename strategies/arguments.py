@@ -11,7 +11,7 @@ import pandas as pd
 
 from datafeeds import InputError
 from datafeeds.arguments import as_count, as_number
-from models.naming import describe
+from models.core.naming import describe
 
 Range: TypeAlias = tuple[float | None, float | None]
 Bounds: TypeAlias = Range | Mapping[int, Range]

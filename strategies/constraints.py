@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from datafeeds import InputError
 from datafeeds.arguments import as_choice, as_number
-from models.naming import describe
+from models.core.naming import describe
 from strategies.arguments import (
     NOT_ENFORCED,
     Bounds,

@@ -11,7 +11,7 @@ import numpy as np
 from datafeeds import InputError
 from datafeeds.arguments import Array
 from models import Target
-from models.naming import describe
+from models.core.naming import describe
 from strategies.constraints import Constraints, limits_of
 from strategies.context import Context
 from strategies.costs import Costs, Tariff

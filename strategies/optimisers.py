@@ -13,7 +13,7 @@ import numpy as np
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_number
 from models import Density
-from models.investors import Preference
+from models.core.investors import Preference
 from strategies.allocator import Portfolio
 from strategies.arguments import Bounds
 from strategies.constraints import Constraints, as_constraints

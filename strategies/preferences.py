@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_number
-from models.investors import Preference
+from models.core.investors import Preference
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_number
 from models import Density, Target
-from models.investors import Preference
+from models.core.investors import Preference
 from strategies.account import as_weights
 from strategies.allocator import Allocator, Portfolio
 from strategies.constraints import Constraints, as_constraints

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
-from backtest.charts.layout import ALARM, GREY, GRID, INK, SHADE, Chart, Key, Mark, Panel
-from backtest.evaluation.text import printable
+from backtest.charts.layout import ALARM, GREY, GRID, INK, SHADE, Chart, Key, Mark, Subplot
+from backtest.display.text import printable
 
 _WIDTH = 10.0
 _PANEL_HEIGHT = {1: 3.8, 2: 2.7, 3: 2.3, 4: 1.8, 5: 1.6}
@@ -68,7 +68,7 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
-def _draw_panel(axes: Axes, chart: Chart, panel: Panel) -> None:
+def _draw_panel(axes: Axes, chart: Chart, panel: Subplot) -> None:
     width = 130 // chart.columns - 4
     axes.set_title(_wrapped(panel.title, width), loc="left", size=9, color=INK, **_PLAIN)
     if panel.remark:

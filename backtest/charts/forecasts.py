@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from backtest.charts.layout import GREY, PALETTE, Chart, Key, Mark, Panel, compared, keys, ramp
+from backtest.charts.layout import GREY, PALETTE, Chart, Key, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source, absence
+from backtest.display.text import holding
 from backtest.evaluation.accuracy import errors
 from backtest.evaluation.pairs import Pair
 from backtest.evaluation.paths import forecast_path
-from backtest.evaluation.text import holding
 from datafeeds.arguments import Array
 
 _BINS = 10
@@ -53,7 +53,7 @@ def forecast_fans(source: Source, models: Sequence[str], horizon: int, bond: int
                 Mark(own["origin"], own["realised"], style="dots", colour=GREY),
                 Mark(own["origin"], own["mean"], own["lower"], own["upper"]),
             ]
-        panels.append(Panel(model, marks, _failure(source, model, horizon, bond)))
+        panels.append(Subplot(model, marks, _failure(source, model, horizon, bond)))
     return Chart(
         "Forecasts and outcomes",
         f"{holding(horizon, [bond])}. Excess returns, by the month of the forecast.",
@@ -70,10 +70,10 @@ def pit_histograms(source: Source, models: Sequence[str], horizon: int, bond: in
         pit = source.forecasts.get((model, horizon, bond), {}).get("pit", np.empty(0))
         counts = np.histogram(pit[np.isfinite(pit)], _BINS, (0, 1))[0]
         if remark or not counts.any():
-            panels.append(Panel(model, [], remark or "no settled months"))
+            panels.append(Subplot(model, [], remark or "no settled months"))
         else:
             panels.append(
-                Panel(model, [Mark(np.arange(_BINS), counts / counts.sum(), style="bars")])
+                Subplot(model, [Mark(np.arange(_BINS), counts / counts.sum(), style="bars")])
             )
     return Chart(
         "Where outcomes fell in the forecast density (PIT)",
@@ -93,7 +93,7 @@ def yields(source: Source) -> Chart:
     colours = ramp(list(shown))
     marks = [Mark(curves.index.asi8, shown[label], colour=colours[label]) for label in shown]
     caption = "Zero-coupon yields a year, continuously compounded."
-    return Chart("The yield curve", caption, [Panel("", marks)], keys(colours), source.shaded)
+    return Chart("The yield curve", caption, [Subplot("", marks)], keys(colours), source.shaded)
 
 
 def _leads(
@@ -102,7 +102,7 @@ def _leads(
     horizon: int,
     bonds: Sequence[int],
     path: Callable[[Pair], Array],
-) -> tuple[list[Panel], list[Key]]:
+) -> tuple[list[Subplot], list[Key]]:
     def mark(pair: Pair) -> Mark:
         with np.errstate(divide="ignore", invalid="ignore"):
             lead = path(pair)

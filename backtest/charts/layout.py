@@ -47,7 +47,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Panel:
+class Subplot:
     title: str
     marks: Sequence[Mark]
     remark: str = ""
@@ -67,7 +67,7 @@ class Chart:
 
     title: str
     caption: str
-    panels: Sequence[Panel]
+    panels: Sequence[Subplot]
     legend: Sequence[Key] = ()
     shaded: Sequence[Span] = ()
     reference: float | None = 0.0
@@ -91,7 +91,7 @@ def compared(
     usual: Mapping[str, str],
     yardsticks: Sequence[str] = (),
     apart: bool = False,
-) -> tuple[list[Panel], list[Key]]:
+) -> tuple[list[Subplot], list[Key]]:
     """Panels and a legend for `marks[model][case]`, where a case is a bond or a portfolio.
 
     Each case gets a panel with a line for each model, in its `usual` colour if it has one. With
@@ -114,14 +114,14 @@ def compared(
     if len(names) <= len(PALETTE) and not (apart and names):
         spare = (colour for colour in PALETTE if colour not in map(usual.get, names))
         colours = fixed | {name: usual.get(name) or next(spare) for name in names}
-        panels = [Panel(case if len(cases) > 1 else "", painted(case, colours)) for case in cases]
+        panels = [Subplot(case if len(cases) > 1 else "", painted(case, colours)) for case in cases]
         return panels, [Key(name, colour, remark(name)) for name, colour in colours.items()]
     if len(cases) > 1:
         # Their lines could not be told from the other bonds', so they get panels of their own.
         names, fixed = [*fixed, *names], {}
     shades, behind = ramp(cases), painted(cases[0], fixed)
     panels = [
-        Panel(
+        Subplot(
             name,
             [*behind, *(replace(mark, colour=shades[case]) for case, mark in marks[name].items())],
             remark(name),

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtest.charts.layout import PALETTE, Chart, Mark, Panel, compared, keys, ramp
+from backtest.charts.layout import PALETTE, Chart, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source
+from backtest.display.text import counted
 from backtest.evaluation.pairs import Columns
-from backtest.evaluation.text import counted
 
 TERM_PREMIUM = "term_premium"
 PERSISTENCE = "physical_persistence"
@@ -53,10 +53,10 @@ def learning(
         banded = any(mark.lower is not None for mark in marks.values())
         if 0 in marks or len(marks) == 1 or (banded and len(marks) <= _MOST_BANDS):
             titles = {n: f"{quantity}, {n}-month bond" if n else quantity for n in marks}
-            panels += [Panel(titles[n], [mark]) for n, mark in marks.items()]
+            panels += [Subplot(titles[n], [mark]) for n, mark in marks.items()]
         elif marks:
             lines = [Mark(m.x, m.y, colour=colours[f"{n}-month bond"]) for n, m in marks.items()]
-            panels.append(Panel(quantity, lines))
+            panels.append(Subplot(quantity, lines))
             legend = keys(colours)
     return Chart(
         f"What {model} learned",
@@ -128,12 +128,12 @@ def _mark(columns: Columns) -> Mark:
     return Mark(columns["origin"], columns["value"], lower, upper)
 
 
-def _are_shares(panel: Panel) -> bool:
+def _are_shares(panel: Subplot) -> bool:
     months = panel.marks[0].x
     return all(np.array_equal(mark.x, months) and (mark.y >= -1e-9).all() for mark in panel.marks)
 
 
-def _stacked(panel: Panel) -> Panel:
+def _stacked(panel: Subplot) -> Subplot:
     tops = np.cumsum([mark.y for mark in panel.marks], axis=0)
     areas = [
         replace(mark, y=top, lower=top - mark.y, upper=top, style="area")

@@ -6,11 +6,11 @@ from functools import reduce
 
 import numpy as np
 
-from backtest.charts.layout import GREY, Chart, Mark, Panel, compared, keys, ramp
+from backtest.charts.layout import GREY, Chart, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Case, Source, absence
+from backtest.display.text import holding, portfolio_name
 from backtest.evaluation import paths
 from backtest.evaluation.pairs import Pair, month_of
-from backtest.evaluation.text import holding, portfolio_name
 from backtest.evaluation.value import portfolio_path
 from datafeeds.arguments import Array
 
@@ -107,7 +107,7 @@ def weights(
         ]
         pairs = [source.portfolios[case][model] for case in cases]
         remarks = (absence(pair) if pair.failure else _ruin(pair) for pair in pairs)
-        panels.append(Panel(model, marks, "; ".join(filter(None, dict.fromkeys(remarks)))))
+        panels.append(Subplot(model, marks, "; ".join(filter(None, dict.fromkeys(remarks)))))
     return Chart(
         "Weights",
         f"{_whose(allocator, horizon, bonds)} The share of wealth in each bond, when it is bought. "

@@ -26,7 +26,7 @@ class Destination:
 
     def check(self) -> Path:
         """The folder to save in, if it would be accepted now."""
-        from backtest.saving import check_destination
+        from backtest.storage.saving import check_destination
         from datafeeds import InputError
 
         folder = self.usual
@@ -39,7 +39,7 @@ class Destination:
 
     def save(self, result: "Result") -> Path:
         """Save the result, and mark the folder as waiting for its report."""
-        from backtest.saving import holds_result
+        from backtest.storage.saving import holds_result
 
         # Another run may have taken the name meanwhile.
         folder = self.check()
@@ -84,7 +84,7 @@ def finish(folder: Path) -> None:
 def _keep_if_different(folder: Path, result: "Result") -> None:
     """The same command gives another result if the data or the user's code has changed."""
     from backtest.result import Result
-    from backtest.tables import COLUMNS
+    from backtest.storage.schema import COLUMNS
 
     earlier = Result.load(folder)
     if not all(getattr(earlier, name).equals(getattr(result, name)) for name in COLUMNS):

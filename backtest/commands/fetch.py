@@ -10,7 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from datafeeds.downloads.catalogue import Download
-    from datafeeds.downloads.fetching import Outcome
+    from datafeeds.downloads.fetching import FetchOutcome
     from datafeeds.downloads.transfer import Client
 
 
@@ -82,7 +82,7 @@ def _by_hand(names: Sequence[str] | None, folder: Path) -> None:
 
 def _update_all(
     downloads: Sequence[Download], folder: Path, client: Client, force: bool
-) -> list[Outcome]:
+) -> list[FetchOutcome]:
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, Progress, TransferSpeedColumn
 
@@ -105,7 +105,7 @@ def _update_all(
     return outcomes
 
 
-def _explain(failures: Sequence[Outcome], folder: Path) -> str:
+def _explain(failures: Sequence[FetchOutcome], folder: Path) -> str:
     lines = [f"{len(failures)} file{'s' if len(failures) > 1 else ''} could not be downloaded."]
     previous = None
     # The curve and the bill rate come first in the list and matter most, so they end the message.

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from backtest.commands.reading import with_reader_options
+from backtest.commands.reader_options import with_reader_options
 from backtest.commands.studies import (
     Cluster,
     Jobs,

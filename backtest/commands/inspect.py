@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.commands.reading import as_flags, with_reader_options
+from backtest.commands.reader_options import as_flags, with_reader_options
 
 if TYPE_CHECKING:
-    from datafeeds.quotes.reading import Reading
+    from datafeeds.quotes.quoted_curve import Reading
 
 _MOST_LINES = 8
 
@@ -27,7 +27,7 @@ def inspect(
 ) -> None:
     """Say what a file of yields holds and what was assumed in reading it."""
     from datafeeds import DataWarning
-    from datafeeds.quotes.reading import read
+    from datafeeds.quotes.quoted_curve import read
 
     # The report has each warning among its notes.
     with warnings.catch_warnings(action=None if csv else "ignore", category=DataWarning):
@@ -57,7 +57,7 @@ def inspect(
 def _sections(found: "Reading") -> dict[str, list[str]]:
     from datafeeds.monthly import counted, gaps, span
     from datafeeds.quotes.checks import holes, in_months, jumps
-    from datafeeds.quotes.reading import KINDS
+    from datafeeds.quotes.quoted_curve import KINDS
 
     curve, months = found.curve, found.curve.index
     latest = curve.iloc[-1].dropna()

@@ -48,8 +48,8 @@ def report(
 
 def report_beside(result: "Result", folder: Path) -> bool:
     """Write the report of a result just saved, and say whether that worked."""
-    from backtest.derived import REPORT
-    from backtest.evaluation.text import printable
+    from backtest.display.text import printable
+    from backtest.storage.derived import REPORT
 
     file = folder / REPORT
     try:

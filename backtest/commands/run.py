@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from backtest.commands.destination import Destination, finish, signature
-from backtest.commands.reading import with_reader_options
+from backtest.commands.reader_options import with_reader_options
 from backtest.commands.report import report_beside
 from backtest.commands.studies import (
     Cluster,

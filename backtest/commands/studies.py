@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.commands.reading import as_flags
+from backtest.commands.reader_options import as_flags
 
 if TYPE_CHECKING:
     from backtest.study import Backtest
@@ -70,7 +70,7 @@ def chosen_study(
 
 def _introduce(market: "Market", notes: list[str]) -> None:
     """Show what was read before the run, when a misread file has cost no time yet."""
-    from backtest.evaluation.text import printable
+    from backtest.display.text import printable
 
     quotes = market.quotes()
     span = f"Yields run from {quotes.min(axis=None):.2%} to {quotes.max(axis=None):.2%}."

@@ -1,4 +1,4 @@
-"""A disposable cache of desks' states, from which a run goes on.
+"""A disposable cache of runs' states, from which a run goes on.
 
 Each file is one line of JSON, which says what it is good for, and then a pickle. A file is
 replaced in one step and is whole or absent, so runs that share a folder cannot corrupt it.
@@ -23,13 +23,13 @@ from typing import Any, NamedTuple
 
 import _bondbacktest
 from backtest.engine import sources
+from backtest.engine.fingerprints import Identity
 from backtest.engine.graph import Node
 from backtest.engine.plan import Plan
 from backtest.engine.verification import Witness
 from datafeeds import InputError
 from datafeeds.audit import monthly_hashes
 from models import Target
-from models.identity import Identity
 
 ABANDONED = 3600
 """Seconds after which a half-written file is taken to be left by a killed run."""
@@ -71,8 +71,8 @@ class Checkpoints:
         self._data = monthly_hashes(plan.market)
         self._months = [plan.first, plan.start, plan.seed]
         self._investors = Identity(plan.allocators, plan.costs)
-        self._sources: dict[str, sources.Source] = {}
-        self._opening: dict[str, sources.Source] = {}
+        self._sources: dict[str, sources.ModuleSource] = {}
+        self._opening: dict[str, sources.ModuleSource] = {}
         self._refused: dict[str, list[str]] = {}
         self._unwritable = False
         try:
@@ -98,7 +98,7 @@ class Checkpoints:
         if any(map(self.needs_witness, nodes)):
             self._opening = sources.loaded(inspect=True) | sources.script()
 
-    def watch(self, modules: Mapping[str, sources.Source]) -> None:
+    def watch(self, modules: Mapping[str, sources.ModuleSource]) -> None:
         """Note the user's modules as a task found them, in this process or in another."""
         # The first version seen stays, so that an edit during the run counts as a change.
         here = {name: source for name, source in modules.items() if Path(source.file).exists()}
@@ -184,8 +184,8 @@ class Checkpoints:
         return self._folder / f"{name}.checkpoint"
 
 
-def _watched(header: dict[str, Any]) -> dict[str, sources.Source]:
-    return {name: sources.Source(*source) for name, source in header["sources"].items()}
+def _watched(header: dict[str, Any]) -> dict[str, sources.ModuleSource]:
+    return {name: sources.ModuleSource(*source) for name, source in header["sources"].items()}
 
 
 def _sum(snapshot: bytes, row: int) -> str:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from backtest.engine.fingerprints import Identity
 from datafeeds import InputError
 from models import Model
-from models.identity import Identity
-from models.model import Window
+from models.core.model import Window
 
 
 @dataclass(eq=False)

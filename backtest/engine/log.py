@@ -1,4 +1,4 @@
-"""Record a desk's events as numbers."""
+"""Record a run's events as numbers."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ COLUMNS = {
 
 
 class Pages(NamedTuple):
-    """One desk's tables. A text is stored as its position in `words`, and no maturity as 0."""
+    """One run's tables. A text is stored as its position in `words`, and no maturity as 0."""
 
     numbers: dict[str, Array]
     words: list[str]

@@ -11,20 +11,20 @@ from itertools import chain
 import cloudpickle
 
 from backtest.engine.checkpoints import Checkpoint, Checkpoints
-from backtest.engine.desk import Track
+from backtest.engine.fingerprints import Identity
 from backtest.engine.graph import Node
-from backtest.engine.listening import Listener
 from backtest.engine.log import Pages
+from backtest.engine.loop import Track
 from backtest.engine.plan import Plan
 from backtest.engine.progress import Bar
 from backtest.engine.snapshots import Definitions, by_value, definitions_in
-from backtest.engine.tasks import Outcome, Task, run_packed
+from backtest.engine.tasks import Task, TaskOutcome, run_packed
 from backtest.engine.verification import Witness
+from backtest.engine.warnings import Listener
 from backtest.engine.workers import note_imports, pool, shares_a_disk, worker_count
 from datafeeds import InputError
 from models import Target
-from models.identity import Identity
-from models.running import RunError
+from models.core.runtime import RunError
 
 SECONDS = 10.0
 """How long a task runs before it reports back: the most work that a killed run loses per worker."""
@@ -154,13 +154,13 @@ class Scheduler:
             seconds=seconds,
         )
 
-    def _here(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome | None]]:
+    def _here(self, shares: Sequence[Share]) -> Iterator[tuple[Share, TaskOutcome | None]]:
         for share in shares:
             while share.pages is None and share in self._shares[share.node]:
                 task = self._task(share, SECONDS if self.checkpoints else math.inf, in_worker=False)
                 yield share, task.run(self.bar.follower(_place(share)))
 
-    def _elsewhere(self, shares: Sequence[Share]) -> Iterator[tuple[Share, Outcome | None]]:
+    def _elsewhere(self, shares: Sequence[Share]) -> Iterator[tuple[Share, TaskOutcome | None]]:
         from joblib import delayed
 
         seconds = SECONDS if self.checkpoints or self.bar.shown else math.inf
@@ -194,7 +194,7 @@ class Scheduler:
                 "open files, locks and connections out of it, or run with n_jobs=1."
             ) from error
 
-    def _take(self, share: Share, outcome: Outcome | None) -> None:
+    def _take(self, share: Share, outcome: TaskOutcome | None) -> None:
         if share not in self._shares[share.node]:
             return  # It was dropped while a worker had it.
         if outcome is None:

@@ -1,4 +1,4 @@
-"""Pickles of a desk's state, which leave out the market and the user's code."""
+"""Pickles of a run's state, which leave out the market and the user's code."""
 
 import io
 import pickle

@@ -13,8 +13,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from models.identity import Identity
-from models.libraries import is_users_file
+from backtest.engine.fingerprints import Identity
+from models.core.libraries import is_users_file
 
 SCRIPT = "__main__"
 
@@ -22,7 +22,7 @@ _first_seen: dict[str, tuple[object, str]] = {}
 """By module: a mark of its latest import, and the digest of the text that was imported."""
 
 
-class Source(NamedTuple):
+class ModuleSource(NamedTuple):
     file: str
     digest: str
     """Two digests, if what this process holds is not what the file says."""
@@ -37,7 +37,7 @@ def files() -> dict[str, str]:
     return found
 
 
-def loaded(*, inspect: bool = False) -> dict[str, Source]:
+def loaded(*, inspect: bool = False) -> dict[str, ModuleSource]:
     """The user's modules in this process, without the script.
 
     With `inspect`, one that is seen for the first time is compared with its file, which may have
@@ -46,20 +46,22 @@ def loaded(*, inspect: bool = False) -> dict[str, Source]:
     return {name: _loaded(name, file, inspect) for name, file in files().items()}
 
 
-def script() -> dict[str, Source]:
+def script() -> dict[str, ModuleSource]:
     """The constants of the script that is running.
 
     The rest of it makes the study, and may be edited to add a model or a month. Its classes and
     functions are part of a model's identity.
     """
     file = _users_file(sys.modules.get(SCRIPT))
-    return {SCRIPT: Source(file, _digest(_read(file), constants=True))}
+    return {SCRIPT: ModuleSource(file, _digest(_read(file), constants=True))}
 
 
-def today(watched: Mapping[str, Source], current: Mapping[str, Source]) -> dict[str, Source]:
+def today(
+    watched: Mapping[str, ModuleSource], current: Mapping[str, ModuleSource]
+) -> dict[str, ModuleSource]:
     """The `watched` modules as this process has or would import them. `current` are loaded."""
 
-    def look_up(name: str, file: str) -> Source:
+    def look_up(name: str, file: str) -> ModuleSource:
         if name in current:
             return current[name]
         found = _find(name)
@@ -67,12 +69,12 @@ def today(watched: Mapping[str, Source], current: Mapping[str, Source]) -> dict[
         alike = [source for source in current.values() if Path(source.file).name == Path(file).name]
         if not found and len(alike) == 1 and name.startswith("_study_"):
             return alike[0]
-        return Source(found or file, _digest(_read(found or file)))
+        return ModuleSource(found or file, _digest(_read(found or file)))
 
     return {name: look_up(name, source.file) for name, source in watched.items()}
 
 
-def change(before: Mapping[str, Source], now: Mapping[str, Source]) -> str | None:
+def change(before: Mapping[str, ModuleSource], now: Mapping[str, ModuleSource]) -> str | None:
     """The first module that is not as it was, in words."""
     for name, (file, digest) in now.items():
         if digest != before[name].digest:
@@ -92,7 +94,7 @@ def _users_file(module: object) -> str:
     return file if isinstance(file, str) and is_users_file(file) else ""
 
 
-def _loaded(name: str, file: str, inspect: bool) -> Source:
+def _loaded(name: str, file: str, inspect: bool) -> ModuleSource:
     namespace, text = _namespace(sys.modules.get(name)), _read(file)
     # A reload keeps the module and renews its spec.
     mark, digest = namespace.get("__spec__") or namespace, _digest(text)
@@ -100,7 +102,7 @@ def _loaded(name: str, file: str, inspect: bool) -> Source:
         strays = _not_in_source(namespace, text) if inspect else []
         _first_seen[name] = mark, Identity(strays).digest if strays else digest
     held = _first_seen[name][1]
-    return Source(file, digest if held == digest else f"{held} {digest}")
+    return ModuleSource(file, digest if held == digest else f"{held} {digest}")
 
 
 def _not_in_source(namespace: Mapping[str, Any], text: bytes) -> list[object]:

@@ -1,4 +1,4 @@
-"""The unit of work: take one desk some months further, in this process or in another."""
+"""The unit of work: take one run some months further, in this process or in another."""
 
 import math
 import pickle
@@ -12,22 +12,22 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from backtest.engine import sources, verification
-from backtest.engine.desk import Desk, Track, loop
-from backtest.engine.listening import Listener
 from backtest.engine.log import Log, Pages
+from backtest.engine.loop import ModelRun, Track, loop
 from backtest.engine.plan import Plan
 from backtest.engine.snapshots import Definitions, freeze, thaw
 from backtest.engine.verification import Witness
+from backtest.engine.warnings import Listener
 from backtest.events import Allocated, Event
 from models import Model, Target
-from models.model import Window
+from models.core.model import Window
 
 
 @dataclass
 class State:
     """All that is needed to go on from `row`."""
 
-    desk: Desk
+    run: ModelRun
     row: int
     log: Log = field(default_factory=Log)
     listener: Listener = field(default_factory=Listener)
@@ -35,7 +35,7 @@ class State:
     """The allocators' first decisions."""
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     """What a task hands back. `pages` is None until the last month is done."""
 
     row: int
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     pages: Pages | None
     track: Track | None
     listener: Listener
-    modules: dict[str, sources.Source]
+    modules: dict[str, sources.ModuleSource]
     """The user's modules in the process that ran it."""
 
 
@@ -71,7 +71,7 @@ class Task:
     seconds: float
     """When to come back, so that the caller can show progress and write a checkpoint."""
 
-    def run(self, each_month: Callable[[int], None] | None = None) -> Outcome | None:
+    def run(self, each_month: Callable[[int], None] | None = None) -> TaskOutcome | None:
         """None if the witness shows that the snapshot is stale."""
         with _threads().limit(limits=1):
             state = self._verified(self.witness) if self.witness else self._state()
@@ -81,32 +81,32 @@ class Task:
                 snapshot, checkpoint = self._work(state, each_month)
                 done = state.row > self.plan.last
                 pages = state.log.pages() if done else None
-        track = state.desk.track if done and self.needed else None
+        track = state.run.track if done and self.needed else None
         modules = sources.loaded() if self.witnessed or self.in_worker else {}
         # A failure may be a passing one, such as a lack of memory, so it is never kept.
-        kept = None if state.desk.failed else checkpoint
-        return Outcome(state.row, snapshot, kept, pages, track, state.listener, modules)
+        kept = None if state.run.failed else checkpoint
+        return TaskOutcome(state.row, snapshot, kept, pages, track, state.listener, modules)
 
     def _state(self) -> State:
         if self.snapshot is not None:
             return thaw(self.snapshot, self.plan, self.definitions)
-        desk = Desk(self.model, self.window, self.targets, self.plan, self.reported)
-        return State(desk, self.plan.first)
+        run = ModelRun(self.model, self.window, self.targets, self.plan, self.reported)
+        return State(run, self.plan.first)
 
     def _verified(self, witness: Witness) -> State | None:
         try:
             state = self._state()
             with state.listener.listening():
                 events = self._month(state)
-            desk, plan = state.desk, self.plan
-            if verification.digest(desk, state.row - 1, events) != witness.digest:
+            run, plan = state.run, self.plan
+            if verification.digest(run, state.row - 1, events) != witness.digest:
                 return None
             if witness.model_remembers and not verification.same_first_forecast(
-                desk, self.model, self.window, plan, self.members
+                run, self.model, self.window, plan, self.members
             ):
                 return None
             if witness.allocator_remembers and not verification.same_first_decisions(
-                desk, state.opening, plan
+                run, state.opening, plan
             ):
                 return None
         except Exception:
@@ -141,12 +141,12 @@ class Task:
 
     def _witnessed_month(self, state: State) -> tuple[bytes, Witness] | None:
         snapshot = self._freeze(state, self.definitions)
-        before = [dict(vars(twin)) for twin in state.desk.copies()]
+        before = [dict(vars(twin)) for twin in state.run.copies()]
         events = self._month(state)
-        if snapshot is None or state.desk.failed:
+        if snapshot is None or state.run.failed:
             return None
         originals = self.model, self.plan.allocators
-        return snapshot, verification.witness(state.desk, state.row - 1, events, before, *originals)
+        return snapshot, verification.witness(state.run, state.row - 1, events, before, *originals)
 
     def _month(self, state: State) -> list[Event]:
         events = list(self._events(state, iter([state.row])))
@@ -167,7 +167,7 @@ class Task:
             pass
 
     def _events(self, state: State, rows: Iterator[int]) -> Iterator[Event]:
-        for event in loop(self.plan, {state.desk: self.members}, rows, state.listener):
+        for event in loop(self.plan, {state.run: self.members}, rows, state.listener):
             state.log.add(event)
             if state.row == self.plan.start and isinstance(event, Allocated):
                 state.opening.append(event)
@@ -178,7 +178,7 @@ class Task:
         try:
             return freeze(state, self.plan, definitions)
         except Exception as error:
-            # Without a snapshot the desk simply runs on. Only a wish for checkpoints is let down.
+            # Without a snapshot the run simply runs on. Only a wish for checkpoints is let down.
             if self.keep:
                 warnings.warn(
                     f"Its state cannot be pickled ({error}), so it has no checkpoint and will "

@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backtest.engine.desk import Desk, Track, loop
-from backtest.engine.listening import Listener
+from backtest.engine.fingerprints import BOOKKEEPING, Identity
+from backtest.engine.loop import ModelRun, Track, loop
 from backtest.engine.plan import Plan
+from backtest.engine.warnings import Listener
 from backtest.events import Allocated, Event, Settled
 from datafeeds import History
 from models import Density, Model, Target
-from models.identity import BOOKKEEPING, Identity
-from models.model import Forecast, Window
+from models.core.model import Forecast, Window
 from strategies import Allocator
 
 
@@ -33,28 +33,28 @@ class Witness(NamedTuple):
 
 
 def witness(
-    desk: Desk,
+    run: ModelRun,
     row: int,
     events: Sequence[Event],
     before: Sequence[Mapping[str, Any]],
     model: Model,
     allocators: Sequence[Allocator],
 ) -> Witness:
-    """Of the month just computed. `before` has the attributes that the desk's copies had then."""
-    pairs = list(zip(desk.copies(), before, strict=True))
+    """Of the month just computed. `before` has the attributes that the run's copies had then."""
+    pairs = list(zip(run.copies(), before, strict=True))
 
     def remembers(original: Model | Allocator) -> bool:
         own = [(t, old) for t, old in pairs if (type(t), t.name) == (type(original), original.name)]
         return not Identity(original).built_in and any(_remembers(original, *pair) for pair in own)
 
-    return Witness(digest(desk, row, events), remembers(model), any(map(remembers, allocators)))
+    return Witness(digest(run, row, events), remembers(model), any(map(remembers, allocators)))
 
 
-def digest(desk: Desk, row: int, events: Iterable[Event] = ()) -> str:
+def digest(run: ModelRun, row: int, events: Iterable[Event] = ()) -> str:
     """A hash of a month's forecasts, with the decisions and settlements among its events."""
     figures = _decisions(events)
-    for target in desk.targets:
-        forecast = desk.track[row, target.horizon]
+    for target in run.targets:
+        forecast = run.track[row, target.horizon]
         if isinstance(forecast, Forecast):
             density = forecast.density
             with warnings.catch_warnings(action="ignore"):
@@ -64,20 +64,20 @@ def digest(desk: Desk, row: int, events: Iterable[Event] = ()) -> str:
 
 
 def same_first_forecast(
-    desk: Desk, model: Model, window: Window, plan: Plan, members: Sequence[Track]
+    run: ModelRun, model: Model, window: Window, plan: Plan, members: Sequence[Track]
 ) -> bool:
-    """Whether a new copy of the model begins as the desk's did."""
-    fresh = Desk(model, window, desk.targets, plan, reported=False)
+    """Whether a new copy of the model begins as the run's did."""
+    fresh = ModelRun(model, window, run.targets, plan, reported=False)
     _one_month(fresh, members, plan, plan.first)
-    return digest(fresh, plan.first) == digest(desk, plan.first)
+    return digest(fresh, plan.first) == digest(run, plan.first)
 
 
-def same_first_decisions(desk: Desk, opening: Sequence[Event], plan: Plan) -> bool:
-    """Whether new copies of the allocators, given the desk's densities, begin as its own did."""
+def same_first_decisions(run: ModelRun, opening: Sequence[Event], plan: Plan) -> bool:
+    """Whether new copies of the allocators, given the run's densities, begin as its own did."""
     if not opening:
         return True
-    stored = _Stored({t.horizon: desk.track[plan.start, t.horizon] for t in desk.targets})
-    fresh = Desk(stored, None, desk.targets, plan, reported=True)
+    stored = _Stored({t.horizon: run.track[plan.start, t.horizon] for t in run.targets})
+    fresh = ModelRun(stored, None, run.targets, plan, reported=True)
     return _decisions(_one_month(fresh, (), plan, plan.start)) == _decisions(opening)
 
 
@@ -91,11 +91,11 @@ class _Stored(Model):
         return self.forecasts[target.horizon].density
 
 
-def _one_month(desk: Desk, members: Sequence[Track], plan: Plan, row: int) -> list[Event]:
+def _one_month(run: ModelRun, members: Sequence[Track], plan: Plan, row: int) -> list[Event]:
     # The checkpoint has this month's warnings already.
     listener = Listener()
     with listener.listening():
-        return list(loop(plan, {desk: members}, [row], listener))
+        return list(loop(plan, {run: members}, [row], listener))
 
 
 def _decisions(events: Iterable[Event]) -> list[Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from backtest.evaluation.inference import (
-    Outcome,
+    Significance,
     difference,
     frequency_test,
     mean_test,
@@ -49,7 +49,7 @@ def density_accuracy(pair: Pair) -> Row:
     }
 
 
-def _uniformity(pit: Array, horizon: int, origins: Array) -> Outcome:
+def _uniformity(pit: Array, horizon: int, origins: Array) -> Significance:
     """Kolmogorov-Smirnov on each of the h series that do not overlap, with Bonferroni's bound.
 
     This is Diebold, Gunther and Tay's (1998) way with forecasts of several steps.
@@ -68,4 +68,4 @@ def _uniformity(pit: Array, horizon: int, origins: Array) -> Outcome:
         worst[n] = max(distance, worst.get(n, 0))
     # The one-sided tail ranks them as well, and is far quicker.
     n = min(worst, key=lambda n: smirnov(n, worst[n]))
-    return Outcome(worst[n], min(1.0, horizon * float(kstwo.sf(worst[n], n))))
+    return Significance(worst[n], min(1.0, horizon * float(kstwo.sf(worst[n], n))))

@@ -15,7 +15,7 @@ ROUNDING = 1e-10
 FEWEST_MONTHS = 12
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     statistic: float
     p: float
 
@@ -45,7 +45,7 @@ def require_testable(series: Array, horizon: int) -> None:
         raise Undefined("no test: zero variance")
 
 
-def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Outcome:
+def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Significance:
     """Is the mean above zero, or with `sides=2` not zero?
 
     Loss differences are correlated through overlap, and also because forecasts are persistent.
@@ -58,13 +58,13 @@ def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Outcome:
     return _outcome(series, horizon, max(persistent, *_variances(series, horizon)), sides)
 
 
-def clark_west(adjusted: Array, horizon: int) -> Outcome:
+def clark_west(adjusted: Array, horizon: int) -> Significance:
     """One-sided. Under its null only overlap correlates the series: at h = 1, the plain t-test."""
     require_testable(adjusted, horizon)
     return _outcome(adjusted, horizon, max(_variances(adjusted, horizon)), 1)
 
 
-def frequency_test(events: Array, horizon: int, *, probability: float) -> Outcome:
+def frequency_test(events: Array, horizon: int, *, probability: float) -> Significance:
     """Do these zeros and ones have this mean? Two-sided, with the variance that the null implies.
 
     The sample only says how much overlap inflates it. With no variation, assume the most: h times.
@@ -74,17 +74,17 @@ def frequency_test(events: Array, horizon: int, *, probability: float) -> Outcom
     return _outcome(events - probability, horizon, probability * (1 - probability) * inflation, 2)
 
 
-def diebold_mariano(series: Array, horizon: int) -> Outcome:
+def diebold_mariano(series: Array, horizon: int) -> Significance:
     """The two-sided test exactly as Harvey, Leybourne and Newbold (1997) give it."""
     require_testable(series, horizon)
     _, variance = _variances(series, horizon)
     if variance <= 0:
         raise Undefined("no Diebold-Mariano test: its variance estimate is not positive")
     statistic = _studentised(series, horizon, variance)
-    return Outcome(statistic, _tail(statistic, len(series) - 1, 2))
+    return Significance(statistic, _tail(statistic, len(series) - 1, 2))
 
 
-def conditional_test(series: Array, horizon: int) -> Outcome:
+def conditional_test(series: Array, horizon: int) -> Significance:
     """Giacomini and White's (2006) test, on a constant and the last difference then known."""
     from scipy.special import chdtrc
 
@@ -96,7 +96,7 @@ def conditional_test(series: Array, horizon: int) -> Outcome:
         raise Undefined("no conditional test: its covariance is singular")
     mean = moments.mean(axis=0)
     statistic = float(len(moments) * mean @ np.linalg.solve(cov, mean))
-    return Outcome(statistic, float(chdtrc(2, statistic)))
+    return Significance(statistic, float(chdtrc(2, statistic)))
 
 
 def _variances(series: Array, horizon: int) -> tuple[float, float]:
@@ -110,10 +110,10 @@ def _variances(series: Array, horizon: int) -> tuple[float, float]:
     return fading, horizon * fading - (horizon - 1) * shorter
 
 
-def _outcome(series: Array, horizon: int, variance: float, sides: int) -> Outcome:
+def _outcome(series: Array, horizon: int, variance: float, sides: int) -> Significance:
     """The variance has about one degree of freedom for each stretch of 2h - 1 months."""
     statistic = _studentised(series, horizon, variance)
-    return Outcome(statistic, _tail(statistic, len(series) / (2 * horizon - 1) - 1, sides))
+    return Significance(statistic, _tail(statistic, len(series) / (2 * horizon - 1) - 1, sides))
 
 
 def _studentised(series: Array, horizon: int, variance: float) -> float:

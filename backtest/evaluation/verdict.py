@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from backtest import plausibility
-from backtest.evaluation import wording
+from backtest.display import verdict_text
+from backtest.display.text import as_html, wrapped
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
 from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.inference import mean_test
@@ -19,7 +20,6 @@ from backtest.evaluation.pairs import (
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import scorers_of
-from backtest.evaluation.text import as_html, wrapped
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
 from backtest.plausibility.findings import as_sentences
 from datafeeds.arguments import Array
@@ -66,12 +66,12 @@ class Verdict:
     @property
     def more_accurate(self) -> list[str]:
         """The models with smaller squared errors than the benchmark's, for some target."""
-        return wording.winners_of(self.table, "accuracy")
+        return verdict_text.winners_of(self.table, "accuracy")
 
     @property
     def more_valuable(self) -> list[str]:
         """The models that made some investor better off than the benchmark did."""
-        return wording.winners_of(self.table, "money")
+        return verdict_text.winners_of(self.table, "money")
 
     @property
     def winners(self) -> list[str]:
@@ -93,11 +93,13 @@ def verdict(result: "Result", benchmark: str | None, level: float) -> Verdict:
     findings = plausibility.of_result(
         result.forecasts, result.ledger, result.yields, result.warnings
     )
-    headline = wording.headline(table, name, findings)
+    headline = verdict_text.headline(table, name, findings)
     details = [
-        *wording.findings(table, "accuracy", name, level),
-        *wording.findings(table, "money", name, level, charged=bool(result.ledger["cost"].any())),
-        *wording.caveats(result, table, level),
+        *verdict_text.findings(table, "accuracy", name, level),
+        *verdict_text.findings(
+            table, "money", name, level, charged=bool(result.ledger["cost"].any())
+        ),
+        *verdict_text.caveats(result, table, level),
     ]
     if benchmark is None and name != "EH":
         details.append(f"The benchmark is {name}, since no model is named EH.")

@@ -17,7 +17,7 @@ from datafeeds.maturities import plain
 from datafeeds.tables import Table, read_tables
 from datafeeds.tables.sources import name_of, read_bytes
 from datafeeds.units import UNITS
-from models.model import Window
+from models.core.model import Window
 
 
 def read_forecasts(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.forecastfile.labels import ANNUALISED, spaced_out
-from backtest.forecastfile.series import Series
+from backtest.forecastfile.series import ForecastSeries
 from backtest.forecastfile.units import maturity_unit_of, size_per_year, units_of
 from datafeeds import InputError
 from datafeeds.maturities import plain, whole_months
@@ -37,7 +37,7 @@ class Assembly:
     model: str | None = None
     """The name that the file gives to its forecasts."""
 
-    def forecasts(self, everything: Sequence[Series]) -> dict[Key, dict[int, float]]:
+    def forecasts(self, everything: Sequence[ForecastSeries]) -> dict[Key, dict[int, float]]:
         """Each key's values by origin."""
         chosen = self._chosen(everything)
         bare = [m.number for s in chosen if (m := s.label.maturity) and not (m.unit or m.kind)]
@@ -45,7 +45,7 @@ class Assembly:
             self.maturity_unit = maturity_unit_of(bare, self.name)
             if self.maturity_unit != "months":
                 self.notes.append(f"Maturities are in {self.maturity_unit} (maturity_unit=).")
-        cells: dict[Key, dict[int, tuple[float, Series, int]]] = defaultdict(dict)
+        cells: dict[Key, dict[int, tuple[float, ForecastSeries, int]]] = defaultdict(dict)
         for series in chosen:
             self._gather(series, cells)
         values = {
@@ -62,7 +62,7 @@ class Assembly:
         scale = UNITS[self._units(chosen, values)]
         return {key: {m: v / scale for m, v in row.items()} for key, row in values.items()}
 
-    def _chosen(self, everything: Sequence[Series]) -> list[Series]:
+    def _chosen(self, everything: Sequence[ForecastSeries]) -> list[ForecastSeries]:
         pool = list(everything)
         if self.select is not None:
             pattern = re.compile(self.select, re.I)
@@ -96,7 +96,7 @@ class Assembly:
             self.notes.append(f"Not used: {_listed(unused)} (columns=).")
         return self._at_horizon(chosen)
 
-    def _at_horizon(self, chosen: list[Series]) -> list[Series]:
+    def _at_horizon(self, chosen: list[ForecastSeries]) -> list[ForecastSeries]:
         kept = [s for s in chosen if None in (self.horizon, s.label.horizon)]
         kept += [s for s in chosen if self.horizon and s.label.horizon == self.horizon]
         if not kept:
@@ -108,7 +108,7 @@ class Assembly:
         return kept
 
     def _gather(
-        self, series: Series, cells: dict[Key, dict[int, tuple[float, Series, int]]]
+        self, series: ForecastSeries, cells: dict[Key, dict[int, tuple[float, ForecastSeries, int]]]
     ) -> None:
         values = series.values
         if np.isnan(values).all():
@@ -137,7 +137,7 @@ class Assembly:
                     "with select= or sheet=."
                 )
 
-    def _target(self, series: Series) -> tuple[int, int]:
+    def _target(self, series: ForecastSeries) -> tuple[int, int]:
         label = series.label
         assert label.maturity is not None
         horizon = self.horizon if label.horizon is None else label.horizon
@@ -164,7 +164,7 @@ class Assembly:
             )
         return horizon, maturity
 
-    def _dating(self, series: Series) -> str:
+    def _dating(self, series: ForecastSeries) -> str:
         if self.dated and series.dated and self.dated != series.dated:
             raise InputError(
                 f"{series.table.name} labels its dates as the {series.dated}, against "
@@ -178,7 +178,7 @@ class Assembly:
             "at whose end the return is realised. Or call the column 'origin' or 'target'."
         )
 
-    def _units(self, chosen: Sequence[Series], values: dict[Key, dict[int, float]]) -> str:
+    def _units(self, chosen: Sequence[ForecastSeries], values: dict[Key, dict[int, float]]) -> str:
         marks = {mark for series in chosen for mark in series.marked_units()}
         said = {series.label.units for series in chosen} | marks
         said.discard(None)

@@ -9,9 +9,9 @@ import pandas as pd
 from datafeeds import DataWarning, History, InputError
 from datafeeds.arguments import Array
 from models import Density, Model, Normal, Target
+from models.core.model import Window
+from models.core.runtime import NoForecastError
 from models.eh import finished_returns, sample_moments
-from models.model import Window
-from models.running import NoForecastError
 
 # In standard deviations of past returns: no forecast in the right units comes near these.
 _LARGEST_MEAN, _WIDEST, _NARROWEST = 4.0, 10.0, 0.025

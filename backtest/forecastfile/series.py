@@ -15,7 +15,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Array
 from datafeeds.maturities import plain, read_maturity, unit_named_in
 from datafeeds.tables import Table
-from datafeeds.tables.dating import find_dates
+from datafeeds.tables.date_column import find_dates
 from datafeeds.tables.grid import Indices
 
 Columns: TypeAlias = Mapping[str, Any] | Sequence[Any] | None
@@ -24,7 +24,7 @@ _MARKS = {"%": "percent", "％": "percent", "p": "bp"}
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ForecastSeries:
     """Some rows of one column."""
 
     table: Table
@@ -83,7 +83,7 @@ class Sheet:
             elif name:
                 self._values.append(column)
 
-    def series(self, part: str) -> Iterator[Series]:
+    def series(self, part: str) -> Iterator[ForecastSeries]:
         """`part` is the name of the sheet, or of the file in an archive."""
         table, outer = self.table, _sheet_label(part)
         groups = defaultdict(list)
@@ -110,7 +110,7 @@ class Sheet:
                 if whole.kind == "mean" and {outer.kind, label.kind} & {"sd", "variance"}:
                     whole = replace(whole, kind=label.kind if label.kind != "mean" else outer.kind)
                 months = self._months[rows]
-                yield Series(table, column, rows, months, self._dated, whole, names, model)
+                yield ForecastSeries(table, column, rows, months, self._dated, whole, names, model)
 
     def _take_second_dates(self, column: int, order: str | None) -> bool:
         """With both an origin and a target, the gap between them is the horizon."""

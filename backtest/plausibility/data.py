@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from backtest.evaluation.text import listed
+from backtest.display.text import listed
 from backtest.plausibility.findings import Check, Finding, found, when
 from datafeeds import Market
 from datafeeds.gaps import invented

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtest.evaluation.text import counted, listed
-from models.plausibility import LookAheadWarning, PlausibilityWarning
+from backtest.display.text import counted, listed
+from models.core.plausibility import LookAheadWarning, PlausibilityWarning
 
 # A few doubts of a kind are given in full, and the other models are only named.
 _IN_FULL = 3

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from backtest.evaluation.text import counted
+from backtest.display.text import counted
 from backtest.plausibility.findings import Check, Finding, found, when
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate

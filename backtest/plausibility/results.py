@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtest.evaluation.text import counted, portfolio_name
+from backtest.display.text import counted, portfolio_name
 from backtest.plausibility.findings import Check, Finding, found
 from datafeeds.arguments import Array
 
@@ -28,7 +28,7 @@ _TARGET = ["model", "horizon", "maturity"]
 _PORTFOLIO = ["model", "allocator", "horizon", "portfolio"]
 _ADVICE = {
     Check.TOO_GOOD: "Look for later data in its code, and check how the yields were read.",
-    Check.ERRORS: "Check its units. If it fits a curve, try pricing_errors='persist'.",
+    Check.ERRORS: "Check its units, and whether its dynamics suit these years.",
 }
 _Case: TypeAlias = tuple[tuple[int, float], str, str]
 """Its place in order of gravity, its model, and the message."""

@@ -5,8 +5,8 @@ import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from backtest.derived import GENERATOR, REPORT, is_report
-from backtest.saving import note_derived
+from backtest.storage.derived import GENERATOR, REPORT, is_report
+from backtest.storage.saving import note_derived
 from datafeeds import InputError
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import pandas as pd
 from backtest.charts.layout import PALETTE
 from backtest.charts.portfolios import cumulative_cer
 from backtest.charts.source import Source
-from backtest.evaluation.summary import block_title, league
-from backtest.evaluation.text import counted, escaped, portfolio_name
+from backtest.display.summary import block_title, league
+from backtest.display.text import counted, escaped, portfolio_name
 from backtest.evaluation.verdict import Verdict
 from backtest.report import columns, tables
 from backtest.report.plots import figure

@@ -10,10 +10,10 @@ import jinja2
 
 from backtest.charts import forecasts
 from backtest.charts.source import Source
-from backtest.evaluation.summary import from_par_yields
-from backtest.evaluation.text import counted, listed, printable
+from backtest.display.summary import from_par_yields
+from backtest.display.text import counted, listed, printable
+from backtest.display.verdict_text import cautions
 from backtest.evaluation.verdict import Verdict
-from backtest.evaluation.wording import cautions
 from backtest.report import columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
-from backtest.charts.layout import SHADE, Chart, Key, Mark, Panel
-from backtest.evaluation.text import escaped
+from backtest.charts.layout import SHADE, Chart, Key, Mark, Subplot
+from backtest.display.text import escaped
 from datafeeds.arguments import Array
 
 # Heights are rounded to about a pixel, by the number of columns: that is most of the file's size.
@@ -72,7 +72,7 @@ class _Canvas:
             yield [x[first:last] - int(self.x.low), *(self.level(y[first:last]) for y in series)]
 
 
-def _panel(chart: Chart, panel: Panel, canvas: _Canvas, shading: str, dates: str) -> str:
+def _panel(chart: Chart, panel: Subplot, canvas: _Canvas, shading: str, dates: str) -> str:
     title = f"<h4>{escaped(panel.title)}</h4>" if panel.title else ""
     remark = f'<p class="alarm">{escaped(panel.remark)}</p>' if panel.remark else ""
     if not any(np.isfinite(mark.y).any() for mark in panel.marks):

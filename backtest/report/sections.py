@@ -9,11 +9,11 @@ import pandas as pd
 
 from backtest.charts import forecasts, learned, portfolios
 from backtest.charts.source import Case, Source
+from backtest.display.text import counted
 from backtest.evaluation.accuracy import r2_os
 from backtest.evaluation.diagnostics import r2_interval, regression
 from backtest.evaluation.pairs import PORTFOLIO, TARGET, Pair, Regime, Row, forecast_pairs, tabulate
 from backtest.evaluation.regimes import as_regimes
-from backtest.evaluation.text import counted
 from backtest.evaluation.value import certainty_equivalents
 from backtest.evaluation.verdict import Verdict
 from backtest.report import columns, overview, tables

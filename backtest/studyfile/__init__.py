@@ -14,7 +14,7 @@ from datafeeds import InputError, Market
 from datafeeds.arguments import as_choice
 from datafeeds.bills import SHORT_RATES, with_bill_rate
 from datafeeds.tables import read_text
-from models.running import as_models
+from models.core.runtime import as_models
 
 
 def read_study(

@@ -17,7 +17,7 @@ import strategies
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
-from models.running import explain
+from models.core.runtime import explain
 
 
 @dataclass

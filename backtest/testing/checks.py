@@ -11,6 +11,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import models
+from backtest.engine.fingerprints import Identity
 from backtest.events import Forecasted
 from backtest.study import Backtest
 from backtest.testing import generators
@@ -18,8 +19,7 @@ from backtest.testing.comparing import CheckError, differences
 from datafeeds import InputError, Market
 from datafeeds.arguments import as_count
 from datafeeds.audit import scramble_after
-from models.identity import Identity
-from models.running import as_instances, explain
+from models.core.runtime import as_instances, explain
 from strategies import Allocator, Constraints
 
 MOST_EXAMPLES = 100_000

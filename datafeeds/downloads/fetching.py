@@ -13,7 +13,7 @@ from datafeeds.folders import replacing
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FetchOutcome:
     download: Download
     text: str
     failed: bool = False
@@ -21,7 +21,7 @@ class Outcome:
 
 def update(
     download: Download, folder: Path, client: Client, progress: Progress, *, force: bool = False
-) -> Outcome:
+) -> FetchOutcome:
     """Replace the file only by one that can be read and that ends no sooner.
 
     With `force`, a final file is downloaded again, and one that ends sooner is accepted.
@@ -29,7 +29,7 @@ def update(
     destination = folder / download.file
     had = _last_month_of_copy(download, destination)
     if had is not None and download.final and not force:
-        return Outcome(download, "already here")
+        return FetchOutcome(download, "already here")
     try:
         with replacing(destination) as path:
             client.download(download.address, path, progress)
@@ -40,15 +40,15 @@ def update(
                 )
     except DownloadError as error:
         if download.awaited and had is None and error.absent:
-            return Outcome(download, "not published yet")
+            return FetchOutcome(download, "not published yet")
         kept = "" if had is None else f"; the copy here, to {had}, is kept"
-        return Outcome(download, f"{error}{kept}", failed=True)
+        return FetchOutcome(download, f"{error}{kept}", failed=True)
     except OSError as error:
         raise InputError(
             f"{destination} cannot be written: {error.strerror}. Choose another folder with "
             "--folder or BACKTEST_DATA."
         ) from None
-    return Outcome(download, f"to {last}")
+    return FetchOutcome(download, f"to {last}")
 
 
 def _checked(download: Download, path: Path) -> pd.Period:

@@ -7,10 +7,10 @@ import numpy as np
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from datafeeds.monthly import counted
-from datafeeds.quotes import wording
-from datafeeds.quotes.options import PERIODS, Options
+from datafeeds.quotes import descriptions
+from datafeeds.quotes.options import PERIODS, ReaderOptions
 from datafeeds.quotes.par import bootstrap
-from datafeeds.quotes.series import Series
+from datafeeds.quotes.series import RateSeries
 from datafeeds.quotes.timing import warned
 from datafeeds.tables.questions import OpenQuestionError
 from datafeeds.units import (
@@ -27,20 +27,20 @@ from datafeeds.units import (
 def units_of(
     values: Array,
     maturities: Sequence[int],
-    series: Sequence[Series],
-    options: Options,
+    series: Sequence[RateSeries],
+    options: ReaderOptions,
     name: str,
     notes: list[str],
 ) -> str:
     """The units of `values`, months by maturities."""
     if options.units:
         return options.units
-    if words := wording.says(series, "per_month"):
+    if words := descriptions.says(series, "per_month"):
         raise InputError(
             f"{name} says {words!r}, and yields are read as rates per year. Multiply them by 12, "
             "or state units= if they are per year."
         )
-    (plausible, remote), said = candidates(values, maturities), wording.units_said(series)
+    (plausible, remote), said = candidates(values, maturities), descriptions.units_said(series)
     size = typical_size(values, 0.5)
     if said and size <= 2 * UNITS[said] and not _formatted(values, maturities, said):
         units, why = said, "as the file says"
@@ -81,11 +81,11 @@ def _formatted(values: Array, maturities: Sequence[int], said: str) -> bool:
 def from_zeros(
     rates: Array,
     maturities: Sequence[int],
-    series: Sequence[Series],
-    options: Options,
+    series: Sequence[RateSeries],
+    options: ReaderOptions,
     notes: list[str],
 ) -> Array:
-    compounding = options.compounding or wording.compounding_said(series)
+    compounding = options.compounding or descriptions.compounding_said(series)
     if not options.compounding:
         why = "as the file shows" if compounding else "since the file does not say"
         note = f"Compounding is {compounding or 'taken to be continuous'}, {why} (compounding=)."
@@ -100,8 +100,8 @@ def from_zeros(
 def from_par(
     rates: Array,
     maturities: list[int],
-    quotes: dict[Series, int],
-    options: Options,
+    quotes: dict[RateSeries, int],
+    options: ReaderOptions,
     notes: list[str],
 ) -> Array:
     if options.compounding and options.compounding not in PERIODS:
@@ -110,9 +110,11 @@ def from_par(
             "does not apply. State the payments a year with coupons=, or pass kind='zero'."
         )
     coupons = options.coupons or PERIODS.get(options.compounding or "")
-    coupons = coupons or (1 if wording.says(list(quotes), "yearly_coupons") else 2)
+    coupons = coupons or (1 if descriptions.says(list(quotes), "yearly_coupons") else 2)
     said = {
-        months: wording.bill_basis_said(each) for each, months in quotes.items() if months <= 12
+        months: descriptions.bill_basis_said(each)
+        for each, months in quotes.items()
+        if months <= 12
     }
     longest = options.bills or max([11, *(months for months in said if said[months])])
     bases = [

@@ -25,7 +25,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReaderOptions:
     """The arguments of `read_yields` that concern the rates and not the table."""
 
     first: MonthLike | None = None
@@ -60,7 +60,7 @@ class Options:
             raise InputError(f"select={self.select!r} is no regular expression: {error}.") from None
 
     @classmethod
-    def split(cls, given: Mapping[str, Any]) -> tuple["Options", dict[str, Any]]:
+    def split(cls, given: Mapping[str, Any]) -> tuple["ReaderOptions", dict[str, Any]]:
         """These options, and the rest, which are for the table reader."""
         own = {field.name for field in fields(cls)}
         rest = {name: value for name, value in given.items() if name not in own}

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from datafeeds.arguments import Array
-from datafeeds.quotes import wording
-from datafeeds.quotes.options import Options
-from datafeeds.quotes.series import Series
+from datafeeds.quotes import descriptions
+from datafeeds.quotes.options import ReaderOptions
+from datafeeds.quotes.series import RateSeries
 from datafeeds.tables.questions import OpenQuestionError
 from datafeeds.units import typical_size, typical_slope
 
@@ -21,16 +21,16 @@ def from_prices(prices: Array, maturities: Sequence[int]) -> tuple[Array, int]:
 def are_prices(
     values: Array,
     maturities: Sequence[int],
-    series: Sequence[Series],
+    series: Sequence[RateSeries],
     kind: str | None,
-    options: Options,
+    options: ReaderOptions,
     name: str,
 ) -> bool:
     """Whether values that no label calls prices are prices all the same."""
     if kind == "svensson" or options.units or not _look_like_prices(values, maturities):
         return False
-    said = wording.units_said(series)
-    if kind != "par" and (not said or wording.says(series, "of_face")):
+    said = descriptions.units_said(series)
+    if kind != "par" and (not said or descriptions.says(series, "of_face")):
         return True
     # Yields of 0.98% are common, and yields of 98% are not.
     if _face(values) == 100 and said != "bp":
@@ -39,36 +39,43 @@ def are_prices(
 
 
 def are_yields(
-    values: Array, maturities: Sequence[int], series: Sequence[Series], options: Options, name: str
+    values: Array,
+    maturities: Sequence[int],
+    series: Sequence[RateSeries],
+    options: ReaderOptions,
+    name: str,
 ) -> bool:
     """Whether values headed as prices are yields. Terminals and sites call any quote a price."""
-    if wording.says(series, "discount_factors") or _look_like_prices(values, maturities):
+    if descriptions.says(series, "discount_factors") or _look_like_prices(values, maturities):
         return False
-    quoted = wording.is_traded(series[0].table) or wording.says(series, "ticker")
+    quoted = descriptions.is_traded(series[0].table) or descriptions.says(series, "ticker")
     large = max(typical_size(column, 0.5) for column in values.T) >= 25
     could_be = _could_be_prices(values, maturities, 0.08)
     if large and (could_be or not quoted):
         return False
-    if not large and could_be and wording.says(series, "strips"):
+    if not large and could_be and descriptions.says(series, "strips"):
         return False
     if not large and (quoted or not could_be or options.units):
         return True
-    if not large and any(wording.is_marked(each, "says_yield") for each in series):
+    if not large and any(descriptions.is_marked(each, "says_yield") for each in series):
         return True
     if _face(values) == 1:
         return False
     raise _either(values, name)
 
 
-def kind_of_yields(series: Sequence[Series], name: str) -> str:
+def kind_of_yields(series: Sequence[RateSeries], name: str) -> str:
     """The kind of yields that are headed as prices. What is quoted like that is a traded bond."""
     kinds = set()
     for each in series:
         kind = (
-            wording.kind_of(each, but="price") or (wording.kind_of_table(each.table) or [None])[0]
+            descriptions.kind_of(each, but="price")
+            or (descriptions.kind_of_table(each.table) or [None])[0]
         )
         # A terminal has tickers for curves of every kind.
-        kinds.add(kind or wording.kind_hinted(each) or wording.says([each], "ticker") or "par")
+        kinds.add(
+            kind or descriptions.kind_hinted(each) or descriptions.says([each], "ticker") or "par"
+        )
     if kinds in ({"zero"}, {"par"}):
         return kinds.pop()
     raise OpenQuestionError(

@@ -28,7 +28,7 @@ PARAMETERS = ("beta0", "beta1", "beta2", "beta3", "tau1", "tau2")
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class RateSeries:
     table: Table
     column: int
     rows: Indices
@@ -60,11 +60,11 @@ class Series:
         return "tau1" if plain(self.name) == "tau" else None
 
 
-def series_in(table: Table) -> list[Series]:
+def series_in(table: Table) -> list[RateSeries]:
     """A wide table has a series in each column. A long one has one for each value of its keys."""
     everything = np.arange(len(table.rows))
     wide = {
-        column: Series(table, column, everything, name, _labels(table, column))
+        column: RateSeries(table, column, everything, name, _labels(table, column))
         for column, name in table.names.items()
         if not any(row[column].lower().endswith("_flags") for row in table.header)
     }
@@ -92,12 +92,12 @@ def series_in(table: Table) -> list[Series]:
         for column in values:
             name = wide[column].name if wide[column].maturity else own[0]
             labels = tuple(filter(None, own)) + wide[column].labels
-            found.append(Series(table, column, rows, name, labels))
+            found.append(RateSeries(table, column, rows, name, labels))
     return found
 
 
 def gather(
-    series: Sequence[Series], places: Sequence[int], duplicates: str | None
+    series: Sequence[RateSeries], places: Sequence[int], duplicates: str | None
 ) -> tuple[Days, Array]:
     """The days with a value, and a matrix in which each series fills the column at its place.
 
@@ -133,7 +133,7 @@ def gather(
     return days[filled], matrix[filled]
 
 
-def _identifiers(table: Table, columns: list[Series], group: Indices) -> dict[int, bool]:
+def _identifiers(table: Table, columns: list[RateSeries], group: Indices) -> dict[int, bool]:
     """The columns of a long table that number its series or rows, and whether each series has
     one number throughout."""
     found, groups = {}, int(group.max()) + 1
@@ -147,7 +147,7 @@ def _identifiers(table: Table, columns: list[Series], group: Indices) -> dict[in
     return found if len(found) < len(columns) else {}
 
 
-def _named_by_sheet(series: list[Series]) -> list[Series]:
+def _named_by_sheet(series: list[RateSeries]) -> list[RateSeries]:
     """A sheet or a zipped file for each maturity may give it only in its own name."""
     if not series or any(each.maturity or each.parameter for each in series):
         return series
@@ -155,7 +155,7 @@ def _named_by_sheet(series: list[Series]) -> list[Series]:
     return [replace(each, labels=(*each.labels, sheet[1])) if sheet else each for each in series]
 
 
-def _clash(series: Series, row: int, rival: Series) -> InputError:
+def _clash(series: RateSeries, row: int, rival: RateSeries) -> InputError:
     own, other = (
         [label for label in one.labels if label not in two.labels] or [one.table.names[one.column]]
         for one, two in ((series, rival), (rival, series))
@@ -186,7 +186,7 @@ def _label(cell: str, heading: str) -> str:
     return f"{cell} {unit}" if unit and is_number(cell) else cell
 
 
-def _roles(table: Table, wide: dict[int, Series]) -> tuple[list[int], list[int]]:
+def _roles(table: Table, wide: dict[int, RateSeries]) -> tuple[list[int], list[int]]:
     """The columns that say which series a row is in, and those that hold values."""
     names = {column: plain(series.name) for column, series in wide.items()}
     tenors = [column for column in wide if _MATURITY.fullmatch(names[column])]

@@ -4,19 +4,23 @@ import warnings
 
 from datafeeds.errors import DataWarning
 from datafeeds.monthly import MonthEnds, counted, days_left
-from datafeeds.quotes import wording
-from datafeeds.quotes.options import Options
-from datafeeds.quotes.series import Series
+from datafeeds.quotes import descriptions
+from datafeeds.quotes.options import ReaderOptions
+from datafeeds.quotes.series import RateSeries
 from datafeeds.tables.questions import OpenQuestionError
 
 _HARM = "Averaging makes returns look smoother and more predictable than they were."
 
 
 def timing_notes(
-    ends: MonthEnds, by_day: bool, series: list[Series], options: Options, name: str
+    ends: MonthEnds, by_day: bool, series: list[RateSeries], options: ReaderOptions, name: str
 ) -> list[str]:
     """What to say of when yields were quoted. Averages are refused unless they are accepted."""
-    word = wording.says(series, "weekly_average") if ends.daily else wording.average_said(series)
+    word = (
+        descriptions.says(series, "weekly_average")
+        if ends.daily
+        else descriptions.average_said(series)
+    )
     if word:
         what = "weekly averages" if ends.daily else "monthly averages"
         if options.averages != "accept":
@@ -30,7 +34,7 @@ def timing_notes(
     early = left > 5
     if not ends.daily and (not by_day or early.mean() > 0.5):
         notes = ["The dates do not show when in the month yields were quoted. Its end is assumed."]
-        if by_day and options.averages != "accept" and wording.says(series, "fred_daily"):
+        if by_day and options.averages != "accept" and descriptions.says(series, "fred_daily"):
             doubt = (
                 "FRED makes a daily series monthly by averaging, unless End of Period is chosen."
             )

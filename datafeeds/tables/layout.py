@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from datafeeds.arguments import as_choice
 from datafeeds.errors import InputError
+from datafeeds.tables.date_column import DateColumn, find_dates, side_by_side
 from datafeeds.tables.dates import ORDERS, is_date
-from datafeeds.tables.dating import DateColumn, find_dates, side_by_side
 from datafeeds.tables.delimited import text_grid
 from datafeeds.tables.grid import Grid, Indices, spaced
 from datafeeds.tables.headers import align, as_note, split_header

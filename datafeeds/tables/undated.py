@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from datafeeds.tables.dating import DateColumn
+from datafeeds.tables.date_column import DateColumn
 from datafeeds.tables.grid import Grid, Indices, spaced
 from datafeeds.tables.numbers import MISSING, is_number
 

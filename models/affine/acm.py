@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
-from models.affine.base import AffineModel, ConvergenceWarning
-from models.affine.canonical import side_by_side
-from models.affine.estimate import Dynamics, Estimate, persistence
-from models.affine.likelihood import LEAST_VARIANCE, LOG_2PI
+from models.affine.jsz.canonical import side_by_side
+from models.affine.jsz.likelihood import LEAST_VARIANCE, LOG_2PI
+from models.affine.jsz.panel import months_needed
 from models.affine.observed import ObservedEstimate, ObservedFit, PricingMeasure, jackknifed
-from models.affine.panel import months_needed
 from models.affine.portfolios import as_maturities, principal_components
+from models.core.model import Window
 from models.inference.least_squares import least_squares, with_constant
-from models.model import Window
+from models.term_structure.base import AffineModel, ConvergenceWarning
+from models.term_structure.estimate import Estimate, Transition, persistence
 
 # Nothing ties the regressions to the yields, and an explosive recursion can leave them far behind.
 _WORST_RMSE = 0.005
@@ -131,7 +131,7 @@ class ACMEstimate(ObservedEstimate):
         intercept = mean - feedback @ mean
         shocks = after - intercept - before[:, 1:] @ feedback.T
         covariance = np.atleast_2d(np.cov(shocks.T))
-        self.dynamics = Dynamics(intercept, feedback, covariance)
+        self.dynamics = Transition(intercept, feedback, covariance)
 
         returns = returns[kept[1:]]
         fit = least_squares(np.hstack([before, shocks]), returns)
@@ -143,7 +143,7 @@ class ACMEstimate(ObservedEstimate):
         self.risk_neutral_feedback = feedback - risk_prices[:, 1:]
         rate = least_squares(regressors[kept], rates[kept, 0])
         self.pricing = PricingMeasure(
-            Dynamics(intercept - risk_prices[:, 0], self.risk_neutral_feedback, covariance),
+            Transition(intercept - risk_prices[:, 0], self.risk_neutral_feedback, covariance),
             rate.coefficients,
         )
         self.log_likelihood = -0.5 * (

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from datafeeds import History
 from datafeeds.arguments import Array
-from models.affine.canonical import side_by_side, widened
-from models.affine.estimate import Dynamics, Estimate
-from models.affine.fit import AffineFit
-from models.affine.pricing import Batch, price_loadings, yield_loadings
+from models.affine.jsz.canonical import side_by_side, widened
+from models.term_structure.estimate import Estimate, Transition
+from models.term_structure.fit import AffineFit
+from models.term_structure.pricing import Batch, price_loadings, yield_loadings
 
 _REPLICATES = 40
 
@@ -22,7 +22,7 @@ _REPLICATES = 40
 class PricingMeasure:
     """The factors' risk-neutral dynamics, and the short rate per year on (1, factors)."""
 
-    dynamics: Dynamics
+    dynamics: Transition
     short_rate: Array
 
     def log_prices(self, longest: int) -> tuple[Array, Array]:

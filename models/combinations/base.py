@@ -14,10 +14,10 @@ from datafeeds.history import History
 from models.combinations.blend import Blend
 from models.combinations.members import Members
 from models.combinations.record import Record
+from models.core.model import Model, Window
+from models.core.runtime import as_models
+from models.core.target import Target
 from models.densities import Density
-from models.model import Model, Window
-from models.running import as_models
-from models.target import Target
 
 LONGEST = 10_000
 """Characters of a member's description. Where levels share members, it doubles with each level."""

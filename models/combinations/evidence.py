@@ -9,9 +9,9 @@ from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError
 from models.combinations.base import Combination
 from models.combinations.record import Record
-from models.model import Model, Window
-from models.naming import describe
-from models.target import Target
+from models.core.model import Model, Window
+from models.core.naming import describe
+from models.core.target import Target
 
 EVIDENCE, MONTHS = "log_evidence", "evidence_months"
 # Members whose evidence is of the curve saw the same data only if they agree on these.

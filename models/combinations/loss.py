@@ -10,14 +10,14 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_count, as_number
 from datafeeds.errors import InputError
 from models.combinations.base import Combination, as_lookback, equal_weights
+from models.combinations.paper_accounts import Trials, as_investor
 from models.combinations.record import Record
 from models.combinations.simplex import least_loss, whitener
-from models.combinations.trials import Trials, as_investor
+from models.core.investors import Investor
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density
 from models.eh import finished_returns, sample_moments
-from models.investors import Investor
-from models.model import Model, Window
-from models.target import Target
 
 
 class LossOptimal(Combination):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from datafeeds.errors import InputError
 from datafeeds.history import History
-from models.model import Forecast, Model, Window
-from models.running import RunError, Runner
-from models.target import Target
+from models.core.model import Forecast, Model, Window
+from models.core.runtime import RunError, Runner
+from models.core.target import Target
 
 
 class Members:

@@ -8,8 +8,8 @@ from datafeeds.arguments import Array
 from models.combinations.base import Combination, as_lookback, equal_weights
 from models.combinations.record import Record, Rows
 from models.combinations.simplex import best_pool
-from models.model import Model, Window
-from models.target import Target
+from models.core.model import Model, Window
+from models.core.target import Target
 
 
 class OptimalPool(Combination):

@@ -9,10 +9,10 @@ import pandas as pd
 
 from datafeeds.arguments import Array
 from datafeeds.history import History
+from models.core.model import Forecast
+from models.core.target import Target
 from models.densities import Density
 from models.densities.scores import log_scores
-from models.model import Forecast
-from models.target import Target
 
 T = TypeVar("T")
 

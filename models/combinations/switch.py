@@ -13,10 +13,10 @@ from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.combinations.base import Combination
 from models.combinations.record import Record
+from models.core.model import Model, Window
+from models.core.runtime import as_models
+from models.core.target import Target
 from models.eh import EH
-from models.model import Model, Window
-from models.running import as_models
-from models.target import Target
 
 Signal: TypeAlias = str | Callable[[History, Target], ArrayLike] | None
 

@@ -8,12 +8,12 @@ import numpy as np
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from models.combinations.base import Combination, as_lookback, equal_weights
+from models.combinations.paper_accounts import Trials, as_investor
 from models.combinations.record import Record
-from models.combinations.trials import Trials, as_investor
+from models.core.investors import Investor
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.eh import EH
-from models.investors import Investor
-from models.model import Model, Window
-from models.target import Target
 
 # A gain in gross return no larger than this is rounding.
 _NO_GAIN = 1e-13

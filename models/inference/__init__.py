@@ -1,8 +1,8 @@
 """Estimation that the families of models share: least squares, HAC errors and samplers."""
 
-from models.inference.ibis import IBIS, CollapseWarning
-from models.inference.moves import IndependenceMove, RandomWalkMove
-from models.inference.posterior import StateSpaceModel, StaticModel
+from models.inference.smc.ibis import IBIS, CollapseWarning
+from models.inference.smc.moves import IndependenceMove, RandomWalkMove
+from models.inference.smc.posterior import StateSpaceModel, StaticModel
 
 __all__ = [
     "IBIS",

@@ -14,27 +14,27 @@ import pandas as pd
 from datafeeds import History, InputError, Market
 from datafeeds.arguments import Maturities, as_count
 from datafeeds.errors import ShortHistoryError
-from models.affine.base import AffineModel
-from models.affine.estimate import Estimate
-from models.affine.estimators import (
+from models.affine.portfolios import as_maturities, default_maturities
+from models.core.model import CallContext, Window
+from models.core.plausibility import PlausibilityWarning
+from models.inference.optimise import Minimum
+from models.latent.estimate import LatentEstimate
+from models.latent.finalists import disagree
+from models.latent.fit import LatentFit
+from models.latent.multistart import best, best_of_many, descend, rank
+from models.latent.objectives import FilterLikelihood, FilterLoss
+from models.latent.parameters import Parameters
+from models.latent.problem import StateSpaceProblem
+from models.latent.system import Data, System
+from models.term_structure.base import AffineModel
+from models.term_structure.estimate import Estimate
+from models.term_structure.estimators import (
     Estimator,
     ForecastLoss,
     YieldLoss,
     as_estimator,
     estimator_label,
 )
-from models.affine.portfolios import as_maturities, default_maturities
-from models.inference.optimise import Minimum
-from models.latent.estimate import LatentEstimate
-from models.latent.finalists import disagree
-from models.latent.fit import LatentFit
-from models.latent.objectives import Likelihood, Loss
-from models.latent.parameters import Parameters
-from models.latent.problem import Problem
-from models.latent.search import best, best_of_many, descend, rank
-from models.latent.system import Data, System
-from models.model import Turn, Window
-from models.plausibility import PlausibilityWarning
 
 MOST_FACTORS = 10
 _MOST_STARTS = 1000
@@ -133,7 +133,7 @@ class LatentFactorModel(AffineModel):
         Only estimation by forecast loss needs `horizon`. `seed` decides the random starts.
         """
         private = copy(self)
-        private._turn = Turn((as_count(seed, "seed", least=0),))
+        private._turn = CallContext((as_count(seed, "seed", least=0),))
         return cast(LatentFit, AffineModel.fit(private, history, horizon=horizon))
 
     def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterable[Parameters]:
@@ -152,17 +152,17 @@ class LatentFactorModel(AffineModel):
         history.require(_LEAST_MONTHS + (horizon or 0))
         data = self._data(history)
         self._check_data(data)
-        problem = Problem(self, history, data)
+        problem = StateSpaceProblem(self, history, data)
         if len(self.state_names) not in (0, problem.layout.states):
             raise InputError(
                 f"There are {len(self.state_names)} state_names for {problem.layout.states} states."
             )
-        likelihood, last = Likelihood(problem), None
+        likelihood, last = FilterLikelihood(problem), None
         if isinstance(previous, LatentEstimate) and len(previous.point) == len(problem.space.start):
             last = previous
         (peak, *others), searched = self._peaks(likelihood, last, history.month)
         if isinstance(self.estimator, YieldLoss | ForecastLoss):
-            loss = Loss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
+            loss = FilterLoss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
             runs = [descend(loss, last.minimum)] if last else []
             if searched == history.month or runs[0].value == np.inf:
                 runs.append(descend(loss, peak.point))
@@ -187,7 +187,7 @@ class LatentFactorModel(AffineModel):
             )
 
     def _peaks(
-        self, likelihood: Likelihood, last: LatentEstimate | None, month: pd.Period
+        self, likelihood: FilterLikelihood, last: LatentEstimate | None, month: pd.Period
     ) -> tuple[list[Minimum], pd.Period]:
         """The likelihood's peaks, best first, and the month of the latest wide search."""
         runs = []

@@ -8,20 +8,20 @@ import pandas as pd
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
-from models.affine.base import ConvergenceWarning
-from models.affine.estimate import Estimate
-from models.affine.estimators import Estimator, ForecastLoss, YieldLoss
-from models.affine.mixing import merged
-from models.conversion import priced_today, return_line
+from models.core.conversion import priced_today, return_line
+from models.core.model import Window
+from models.core.target import Target
 from models.densities import Density
 from models.inference.autoregression import cov_ahead, steps_ahead
-from models.inference.kalman import Filtered, Observations, log_likelihood
+from models.inference.kalman.filter import Filtered, Observations, log_likelihood
 from models.inference.mcmc import diagnostics, metropolis
 from models.inference.optimise import positive_definite
 from models.latent.estimate import LatentEstimate
 from models.latent.gaussian import A0
-from models.model import Window
-from models.target import Target
+from models.term_structure.base import ConvergenceWarning
+from models.term_structure.estimate import Estimate
+from models.term_structure.estimators import Estimator, ForecastLoss, YieldLoss
+from models.term_structure.mixing import merged
 
 _CHAINS = 8
 _SIZES = ("volatility", "error_sd", "return_error_sd")

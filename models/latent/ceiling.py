@@ -3,8 +3,8 @@
 import numpy as np
 
 from datafeeds.arguments import Array
-from models.affine.volatility import data_variances, model_variances
-from models.inference.kalman import Filtered, Layout
+from models.inference.kalman.filter import Filtered, Layout
+from models.term_structure.volatility import data_variances, model_variances
 
 MOST_VOLATILITY = 1.5
 """The built-in models' ceiling, as a multiple of the volatility in the data."""

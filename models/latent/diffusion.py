@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from datafeeds.arguments import Array
-from models.affine.pricing import yield_loadings
 from models.latent.system import System
+from models.term_structure.pricing import yield_loadings
 
 FASTEST = 12.0
 """The bound on a speed of mean reversion per year: a half-life of three weeks."""

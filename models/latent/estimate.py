@@ -10,11 +10,11 @@ import pandas as pd
 from datafeeds import History
 from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning
-from models.affine.estimate import Dynamics, Estimate
-from models.inference.kalman import Filtered, Observations
+from models.inference.kalman.filter import Filtered, Observations
 from models.inference.optimise import Minimum
-from models.latent.objectives import Likelihood, Loss, Objective
-from models.latent.problem import Problem
+from models.latent.objectives import FilterLikelihood, FilterLoss, FilterObjective
+from models.latent.problem import StateSpaceProblem
+from models.term_structure.estimate import Estimate, Transition
 
 
 class LatentEstimate(Estimate):
@@ -25,7 +25,7 @@ class LatentEstimate(Estimate):
 
     def __init__(
         self,
-        objective: Objective,
+        objective: FilterObjective,
         minimum: Minimum,
         searched: pd.Period,
         peak: Minimum | None = None,
@@ -35,7 +35,7 @@ class LatentEstimate(Estimate):
         """The likelihood's maximum, which is where estimation by loss starts."""
         self.searched = searched
         """The month of the last search from many starts."""
-        self.problem: Problem = objective.problem
+        self.problem: StateSpaceProblem = objective.problem
         self.point, self.converged = minimum.point, minimum.converged
         self.maturities = self.problem.data.maturities
         n = self.problem.layout.states
@@ -45,7 +45,7 @@ class LatentEstimate(Estimate):
         slopes = None
         if volatile := self.problem.layout.volatile:
             slopes = np.concatenate([parts["covariance_slopes"], np.zeros((n - volatile, n, n))])
-        self.dynamics = Dynamics(parts["drift"], parts["feedback"], parts["covariance"], slopes)
+        self.dynamics = Transition(parts["drift"], parts["feedback"], parts["covariance"], slopes)
         filtered = self.problem.filter(self.system)
         self.log_likelihood = filtered.log_likelihood
         self._error_sds = np.sqrt(parts["variances"][: len(self.maturities)])
@@ -53,7 +53,7 @@ class LatentEstimate(Estimate):
         self._forecast_cov: Array | None = None
         self.method = "extended " if self.problem.returns else "maximum "
         self.method += "quasi-likelihood" if volatile else "likelihood"
-        if isinstance(objective, Loss):
+        if isinstance(objective, FilterLoss):
             ahead = (
                 f"{objective.horizon}-month forecasts" if objective.horizon else "today's yields"
             )
@@ -130,7 +130,7 @@ class LatentEstimate(Estimate):
         inside = np.flatnonzero(
             np.minimum(self.point - space.least, space.most - self.point) > 1e-9 * space.scale
         )
-        if isinstance(self.objective, Likelihood):
+        if isinstance(self.objective, FilterLikelihood):
             hessian = self.objective.hessian(self.point / space.scale)[np.ix_(inside, inside)]
             known = hessian.diagonal() > 0
             inside, hessian = inside[known], hessian[np.ix_(known, known)]

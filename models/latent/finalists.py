@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from datafeeds.arguments import Array
-from models.affine.volatility import data_variances
 from models.inference.autoregression import steps_ahead
 from models.inference.optimise import Minimum
-from models.latent.problem import Problem
+from models.latent.problem import StateSpaceProblem
+from models.term_structure.volatility import data_variances
 
 # The likelihood takes persistent pricing errors for independent ones, and so overstates the
 # evidence. A peak that is this far behind can lead a few months later.
@@ -21,7 +21,7 @@ _APART = 0.5
 _APART_PER_POINT = 0.05
 
 
-def disagree(problem: Problem, peak: Minimum, others: Sequence[Minimum]) -> bool:
+def disagree(problem: StateSpaceProblem, peak: Minimum, others: Sequence[Minimum]) -> bool:
     """Whether one of `others` is nearly as high as `peak`, and expects yields far from it."""
     close = [other for other in others if other.value < peak.value + _CLOSE]
     if not close:
@@ -33,7 +33,7 @@ def disagree(problem: Problem, peak: Minimum, others: Sequence[Minimum]) -> bool
     return bool((gaps > _APART + _APART_PER_POINT * behind).any())
 
 
-def _expected_changes(problem: Problem, point: Array) -> Array:
+def _expected_changes(problem: StateSpaceProblem, point: Array) -> Array:
     """Of the fitted yields, over the coming year."""
     system = problem.systems(point[None])[0]
     parts, state = problem.layout.unpack(system), problem.filter(system).states[-1]

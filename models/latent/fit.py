@@ -4,8 +4,8 @@ from copy import copy, deepcopy
 from typing import Self
 
 from datafeeds.arguments import Array
-from models.affine.fit import AffineFit
 from models.latent.estimate import LatentEstimate
+from models.term_structure.fit import AffineFit
 
 
 class LatentFit(AffineFit):

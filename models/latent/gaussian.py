@@ -15,8 +15,6 @@ from typing import Unpack
 import numpy as np
 
 from datafeeds.arguments import Array, as_choice, as_count
-from models.affine.estimators import ExtendedLikelihood
-from models.affine.pricing import price_loadings, yield_loadings
 from models.latent.base import MOST_FACTORS, LatentFactorModel, Options
 from models.latent.ceiling import MOST_VOLATILITY
 from models.latent.diffusion import FASTEST, Diffusion, diffusion_system
@@ -31,6 +29,8 @@ from models.latent.starting import (
     usual_speeds,
 )
 from models.latent.system import Data, System
+from models.term_structure.estimators import ExtendedLikelihood
+from models.term_structure.pricing import price_loadings, yield_loadings
 
 
 class Cascade(LatentFactorModel):

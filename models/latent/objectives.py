@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from datafeeds.arguments import Array
 from models.inference.autoregression import impulse_responses
-from models.latent.problem import Problem
+from models.latent.problem import StateSpaceProblem
 
 _STEP = 1e-5
 # An absolute error is rounded off below half a basis point, so that it has a gradient.
@@ -16,7 +16,7 @@ _ROUNDING = 5e-5
 _LIKELIHOOD_WEIGHT = 0.1
 
 
-class Objective(ABC):
+class FilterObjective(ABC):
     """A function of the parameters, each divided by its scale.
 
     The filter's gradient with respect to the system is exact. The system is a smooth, cheap
@@ -25,7 +25,7 @@ class Objective(ABC):
 
     tolerance = 1e-5
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: StateSpaceProblem) -> None:
         self.problem = problem
         space = problem.space
         self.lower, self.upper = space.least / space.scale, space.most / space.scale
@@ -73,7 +73,7 @@ class Objective(ABC):
         return systems[0], systems[1 : 1 + len(up)], systems[1 + len(up) :], widths
 
 
-class Likelihood(Objective):
+class FilterLikelihood(FilterObjective):
     """Minus the log-likelihood, plus any penalty of the ceiling on volatility."""
 
     def of_system(self, system: Array) -> tuple[float, Array | None]:
@@ -84,7 +84,7 @@ class Likelihood(Objective):
         return penalty - filtered.log_likelihood, filtered.gradient(-1.0) + slopes
 
 
-class Loss(Objective):
+class FilterLoss(FilterObjective):
     """The error of the yields `horizon` months ahead, or of today's if it is zero.
 
     A loss is about means, so the sizes of shocks and errors stay at the likelihood's `peak`. Left
@@ -94,7 +94,9 @@ class Loss(Objective):
     fit each month's curve alone.
     """
 
-    def __init__(self, problem: Problem, horizon: int, absolute: bool, peak: Array) -> None:
+    def __init__(
+        self, problem: StateSpaceProblem, horizon: int, absolute: bool, peak: Array
+    ) -> None:
         super().__init__(problem)
         self.horizon, self.absolute = horizon, absolute
         outcomes = problem.data.yields[horizon:]

@@ -9,13 +9,13 @@ import numpy as np
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import excess_return, log_price
-from models.affine.estimators import ExtendedLikelihood
-from models.affine.likelihood import quadratic
+from models.affine.jsz.likelihood import quadratic
 from models.inference.autoregression import steps_ahead
-from models.inference.kalman import Filtered, Layout, Observations
+from models.inference.kalman.filter import Filtered, Layout, Observations
 from models.latent.ceiling import VolatilityCeiling
 from models.latent.parameters import Parameter, Space
 from models.latent.system import Data, System, check_system, stacked, volatile_states
+from models.term_structure.estimators import ExtendedLikelihood
 
 if TYPE_CHECKING:
     from models.latent.base import LatentFactorModel
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 LEAST_ERROR = 1e-5
 
 
-class Problem:
+class StateSpaceProblem:
     """The observations are the yields, then other series, then any returns that are fitted."""
 
     def __init__(self, model: "LatentFactorModel", history: History, data: Data) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array
-from models.affine.estimate import Estimate
 from models.latent.base import LatentFactorModel
 from models.latent.ceiling import MOST_VOLATILITY
 from models.latent.estimate import LatentEstimate
@@ -16,6 +15,7 @@ from models.latent.parameters import Parameter, Parameters
 from models.latent.system import Data, System
 from models.macro_finance.economy import Economy
 from models.macro_finance.fit import MacroFinanceFit
+from models.term_structure.estimate import Estimate
 
 # With a variance for each yield, every choice of a few to price almost exactly is a peak of the
 # likelihood. Five basis points, about the error of a fitted curve, level most of those peaks.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
-from models.affine.pricing import price_loadings, yield_loadings
 from models.latent.system import System
+from models.term_structure.pricing import price_loadings, yield_loadings
 
 # A random walk starts at zero, give or take twenty points: next to no information about a rate.
 _VAGUE = 0.2**2

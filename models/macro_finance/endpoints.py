@@ -10,7 +10,6 @@ import pandas as pd
 from datafeeds import History
 from datafeeds.arguments import Array, as_choice
 from datafeeds.errors import DataWarning
-from models.affine.estimate import Estimate, persistence
 from models.latent.base import Options
 from models.latent.parameters import Parameter, Parameters
 from models.latent.starting import guess, random_speeds
@@ -19,6 +18,7 @@ from models.macro_finance.base import MacroFinanceModel
 from models.macro_finance.economy import Economy, Law, diagonal
 from models.macro_finance.series import as_name, output_gap
 from models.macro_finance.starting import drift, filled_series, speed, volatility
+from models.term_structure.estimate import Estimate, persistence
 
 _STATES = ("output_gap", "inflation", "real_rate", "long_run_inflation", "long_run_real_rate")
 _WITHOUT_FEEDBACK = np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]], dtype=bool)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from datafeeds import InputError
 from datafeeds.arguments import Maturities
-from models.affine.pricing import price_intercepts, price_slopes, yield_loadings
 from models.latent.fit import LatentFit
 from models.macro_finance.economy import Economy
+from models.term_structure.pricing import price_intercepts, price_slopes, yield_loadings
 
 if TYPE_CHECKING:
     from models.macro_finance.base import MacroFinanceModel

@@ -8,7 +8,7 @@ import pandas as pd
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
-from models.inference.kalman import Filtered, Layout, Observations
+from models.inference.kalman.filter import Filtered, Layout, Observations
 
 SMOOTHING = 129_600
 """The usual 1,600 for quarters, times the fourth power of the three months in each."""

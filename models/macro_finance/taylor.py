@@ -11,7 +11,6 @@ import pandas as pd
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, as_choice, as_count
-from models.affine.estimate import Estimate
 from models.latent.base import MOST_FACTORS, Options
 from models.latent.estimate import LatentEstimate
 from models.latent.parameters import Parameter, Parameters
@@ -22,6 +21,7 @@ from models.macro_finance.economy import Economy, Law, autoregressions, diagonal
 from models.macro_finance.independent import factor_economy, factor_names, factor_start
 from models.macro_finance.series import as_name, as_names, first_component
 from models.macro_finance.starting import Roles, drift, filled_series, speed, volatility
+from models.term_structure.estimate import Estimate
 
 _MACRO = ("growth", "inflation")
 # A variable measured with error can be shrunk without end, and its weight in the rule raised.

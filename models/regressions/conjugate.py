@@ -13,7 +13,7 @@ from models.inference.least_squares import least_squares
 INTERVAL = (0.05, 0.95)
 
 
-class Estimate(NamedTuple):
+class PosteriorSummary(NamedTuple):
     """A posterior mean, and the ends of its 90% interval."""
 
     value: float
@@ -27,8 +27,8 @@ class Belief:
 
     density: Density
     standardised_residuals: Array
-    coefficients: list[Estimate]
-    others: dict[str, Estimate]
+    coefficients: list[PosteriorSummary]
+    others: dict[str, PosteriorSummary]
 
 
 def conjugate_belief(x: Array, y: Array, today: Array, horizon: int) -> Belief:
@@ -50,6 +50,10 @@ def conjugate_belief(x: Array, y: Array, today: Array, horizon: int) -> Belief:
     return Belief(
         StudentT(today @ fit.coefficients, scale, df),
         fit.residuals,
-        [Estimate(b, b - m, b + m) for b, m in zip(fit.coefficients, margins, strict=True)],
-        {"volatility": Estimate(mean_sd, *np.sqrt(variance * df / special.chdtri(df, INTERVAL)))},
+        [PosteriorSummary(b, b - m, b + m) for b, m in zip(fit.coefficients, margins, strict=True)],
+        {
+            "volatility": PosteriorSummary(
+                mean_sd, *np.sqrt(variance * df / special.chdtri(df, INTERVAL))
+            )
+        },
     )

@@ -7,10 +7,10 @@ import pandas as pd
 
 from datafeeds.arguments import Array, as_count
 from datafeeds.history import History
+from models.core.target import Target
 from models.inference.hac import Kernel, default_lags, standard_errors
 from models.inference.least_squares import least_squares
 from models.regressions.predictors import Predictor, design, names_of, usable_rows
-from models.target import Target
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
+from models.core.plausibility import LookAheadWarning
+from models.core.target import Target
 from models.inference.least_squares import least_squares, with_constant
-from models.plausibility import LookAheadWarning
 from models.regressions.macro_factors import ludvigson_ng_factors
-from models.target import Target
 
 Predictor: TypeAlias = str | Callable[[History, Target], Any]
 

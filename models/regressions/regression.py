@@ -8,18 +8,12 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_count
 from datafeeds.errors import InputError
 from datafeeds.history import History
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Copula, Density
 from models.inference.hac import Kernel
-from models.model import Model, Window
 from models.regressions.conjugate import Belief, conjugate_belief
 from models.regressions.fit import RegressionFit, fit_in_sample
-from models.regressions.learner import Learner
-from models.regressions.likelihoods import (
-    ConstantVolatility,
-    GridVolatility,
-    ParticleVolatility,
-    ReturnModel,
-)
 from models.regressions.predictors import (
     LudvigsonNg,
     Predictor,
@@ -28,8 +22,14 @@ from models.regressions.predictors import (
     names_of,
     usable_rows,
 )
-from models.regressions.priors import PRIORS
-from models.target import Target
+from models.regressions.sv.learner import Learner
+from models.regressions.sv.likelihoods import (
+    ConstantVolatility,
+    GridVolatility,
+    ParticleVolatility,
+    ReturnModel,
+)
+from models.regressions.sv.priors import PRIORS
 
 # With fewer returns than this, the paper's diffuse priors still dominate a learner's forecast.
 _TRAINING = 24

@@ -4,11 +4,11 @@ import numpy as np
 
 from datafeeds import History
 from datafeeds.arguments import Maturities
-from models.conversion import returns_from_yields
+from models.core.conversion import returns_from_yields
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density, Normal
-from models.model import Model, Window
-from models.target import Target
-from models.yields.dynamics import Dynamics, Lags, Method
+from models.yields.dynamics import Lags, LagScheme, Method
 from models.yields.panel import as_panel, choose_panel, own_yields, with_wanted
 from models.yields.projection import one_each
 
@@ -34,7 +34,7 @@ class AR(Model):
         self.lags = lags
         self.method = method
         self.max_lags = max_lags
-        self._dynamics = Dynamics.checked(method, lags, max_lags)
+        self._dynamics = LagScheme.checked(method, lags, max_lags)
 
     def predict(self, history: History, target: Target) -> Density:
         needed = self._dynamics.months_needed(1, target.horizon)
@@ -71,7 +71,7 @@ class VAR(Model):
         self.method = method
         self.max_lags = max_lags
         self.maturities = as_panel(maturities)
-        self._dynamics = Dynamics.checked(method, lags, max_lags)
+        self._dynamics = LagScheme.checked(method, lags, max_lags)
 
     def predict(self, history: History, target: Target) -> Density:
         sample, panel = choose_panel(history, self.maturities, target.remaining)

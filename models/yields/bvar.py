@@ -6,10 +6,10 @@ import numpy as np
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_number
-from models.conversion import returns_from_yields
+from models.core.conversion import returns_from_yields
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density, StudentT
-from models.model import Model, Window
-from models.target import Target
 from models.yields.conjugate import ConjugateVAR
 from models.yields.panel import ROUNDING, as_panel, choose_panel, with_wanted
 from models.yields.projection import months_needed, one_each, regress

@@ -9,12 +9,17 @@ from numpy.typing import ArrayLike
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_choice, as_number
 from datafeeds.arithmetic import nelson_siegel_loadings
-from models.conversion import PRICING_ERRORS, priced_today, returns_from_yields, yields_from_returns
+from models.core.conversion import (
+    PRICING_ERRORS,
+    priced_today,
+    returns_from_yields,
+    yields_from_returns,
+)
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density, Normal
 from models.inference.least_squares import least_squares, orthonormalise
-from models.model import Model, Window
-from models.target import Target
-from models.yields.dynamics import Dynamics, Method
+from models.yields.dynamics import LagScheme, Method
 from models.yields.panel import as_panel, choose_panel
 from models.yields.projection import one_each
 
@@ -56,7 +61,7 @@ class DieboldLi(Model):
         self.pricing_errors = as_choice(pricing_errors, "pricing_errors", PRICING_ERRORS)
         self._parameters = 4 if self.decay == "estimated" else 3
         self.maturities = as_panel(maturities, self._parameters)
-        self._dynamics = Dynamics.checked(method)
+        self._dynamics = LagScheme.checked(method)
 
     def predict(self, history: History, target: Target) -> Density:
         horizon, persist = target.horizon, self.pricing_errors == "persist"

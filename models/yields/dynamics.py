@@ -21,7 +21,7 @@ _MOST_LAGS = 120
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class LagScheme:
     """How to forecast a stack of series, shaped (autoregressions, months, series).
 
     The stack has several autoregressions of one series each, or one of several series. Only the

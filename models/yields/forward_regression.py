@@ -6,10 +6,10 @@ import numpy as np
 
 from datafeeds import History
 from datafeeds.arguments import Array, as_choice
-from models.conversion import priced_today, returns_from_yields, yields_from_returns
+from models.core.conversion import priced_today, returns_from_yields, yields_from_returns
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density, Normal
-from models.model import Model, Window
-from models.target import Target
 from models.yields.panel import own_yields
 from models.yields.projection import forecast_changes, months_needed, one_each
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from datafeeds import History
-from models.conversion import returns_from_yields
+from models.core.conversion import returns_from_yields
+from models.core.model import Model
+from models.core.target import Target
 from models.densities import Density, StudentT
-from models.model import Model
-from models.target import Target
 
 
 class RandomWalk(Model):

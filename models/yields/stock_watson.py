@@ -4,10 +4,10 @@ import numpy as np
 
 from datafeeds import History
 from datafeeds.arguments import Array, Maturities, as_count
-from models.conversion import returns_from_yields
+from models.core.conversion import returns_from_yields
+from models.core.model import Model, Window
+from models.core.target import Target
 from models.densities import Density, Normal
-from models.model import Model, Window
-from models.target import Target
 from models.yields.panel import ROUNDING, as_panel, choose_panel
 from models.yields.projection import forecast_changes, months_needed, one_each
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from backtest import Result
-from backtest.charts.layout import Chart, Mark, Panel
+from backtest.charts.layout import Chart, Mark, Subplot
 from backtest.report import columns, tables
 from backtest.report.plots import figure
 from datafeeds import InputError
@@ -95,7 +95,7 @@ def test_a_loaded_result_gives_the_same_page(result, file, tmp_path):
 
 def test_a_line_is_drawn_where_its_values_are():
     y = np.array([0.0, 0.5, np.nan, -0.25, 1.0])
-    drawn = figure(Chart("", "", [Panel("", [Mark(np.arange(5), y)])]))
+    drawn = figure(Chart("", "", [Subplot("", [Mark(np.arange(5), y)])]))
     ticks = dict(re.findall(r'top:([\d.]+)%">([^<]*)%<', drawn))
     tops, labels = np.array([[float(k), float(v.replace("−", "-"))] for k, v in ticks.items()]).T
     points = []

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from datafeeds import Market
 from datafeeds.audit import monthly_hashes, scramble_after
 from tests.datafeeds.macro.files import curve
-from tests.datafeeds.macro.test_known import LEVELS, VINTAGES
+from tests.datafeeds.macro.test_dataset import LEVELS, VINTAGES
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
 

@@ -7,7 +7,7 @@ import pytest
 
 from datafeeds import DataWarning, InputError, read_macro
 from datafeeds.audit import monthly_hashes
-from datafeeds.macro import stored
+from datafeeds.macro import lazy_vintages
 from datafeeds.macro.parsing import Parser
 from tests.datafeeds.macro.files import fred_md, output, tarred, write, zipped
 
@@ -72,8 +72,8 @@ def test_a_vintage_is_parsed_when_first_needed_and_only_once(market, archive, pa
 
 
 def test_reading_backwards_does_not_unpack_the_archive_each_time(market, archive, monkeypatch):
-    passes, members = [], stored.members
-    monkeypatch.setattr(stored, "members", lambda path: passes.append(path) or members(path))
+    passes, members = [], lazy_vintages.members
+    monkeypatch.setattr(lazy_vintages, "members", lambda path: passes.append(path) or members(path))
     assert_real_time(market.with_macro(read_macro(archive)), MONTHS[::-1])
     assert len(passes) == 3
 

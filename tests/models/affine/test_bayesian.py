@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 
 from backtest import Backtest
 from models import BMA, JSZ, BayesianJSZ, Target
-from models.affine.cross_products import CrossProducts
+from models.affine.jsz.cross_products import CrossProducts
 from tests.models.affine.plain import MATURITIES, World, diagonal_form, whole
 
 TARGET = Target(6, (24, 60))

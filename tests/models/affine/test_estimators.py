@@ -21,7 +21,7 @@ from models import (
     UnspannedMacro,
     YieldLoss,
 )
-from models.affine.search import value_and_gradient
+from models.affine.jsz.search import value_and_gradient
 from tests.models.affine.plain import MATURITIES, World, diagonal_form, discounted, table, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")

@@ -3,12 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from datafeeds.arithmetic import nelson_siegel_loadings
-from models.affine.canonical import CanonicalForm, loosened
-from models.affine.cross_products import CrossProducts
-from models.affine.estimate import Dynamics
+from models.affine.jsz.canonical import CanonicalForm, loosened
+from models.affine.jsz.cross_products import CrossProducts
+from models.affine.jsz.search import minimise, value_and_gradient
 from models.affine.portfolios import principal_components
-from models.affine.pricing import price_loadings
-from models.affine.search import minimise, value_and_gradient
+from models.term_structure.estimate import Transition
+from models.term_structure.pricing import price_loadings
 from tests.models.affine.plain import MATURITIES, World, diagonal_form, recursion
 
 WEIGHTS = np.equal.outer(World.factors, MATURITIES).astype(float)
@@ -93,6 +93,6 @@ def test_a_search_with_no_end_says_so():
 
 
 def test_state_dependent_variance_follows_the_expected_state():
-    dynamics = Dynamics(np.ones(1), np.full((1, 1), 0.5), np.zeros((1, 1)), np.ones((1, 1, 1)))
+    dynamics = Transition(np.ones(1), np.full((1, 1), 0.5), np.zeros((1, 1)), np.ones((1, 1, 1)))
     mean, cov = dynamics.forecast(np.array([4.0]), 2)
     assert_allclose([mean[0], cov[0, 0]], [2.5, 0.25 * 4 + 3])

@@ -21,7 +21,7 @@ from models import (
     Target,
     YieldLoss,
 )
-from models.affine.search import minimise
+from models.affine.jsz.search import minimise
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
 

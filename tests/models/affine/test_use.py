@@ -21,7 +21,7 @@ from models import (
     Target,
     UnspannedMacro,
 )
-from models.affine import search
+from models.affine.jsz import search
 from tests.models.affine.plain import MATURITIES, World, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")

@@ -12,8 +12,8 @@ import models
 import strategies
 from backtest import Backtest
 from backtest.engine import graph
+from backtest.engine.fingerprints import Identity
 from models.combinations.blend import Blend
-from models.identity import Identity
 from tests.backtest.toys import assert_same
 
 TARGET = models.Target(1, [24, 60])

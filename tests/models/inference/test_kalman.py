@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.stats import multivariate_normal
 
-from models.inference.kalman import Filtered, Layout, Observations, log_likelihood
+from models.inference.kalman.filter import Filtered, Layout, Observations, log_likelihood
 
 
 def example(states=3, exact=0, volatile=0, missing=False, stationary=True, months=80, series=9):

@@ -11,8 +11,8 @@ import models
 from backtest import Backtest
 from datafeeds import InputError, Market
 from models import Parameter, System, Target
-from models.affine.base import ConvergenceWarning
-from models.latent import base, search
+from models.latent import base, multistart
+from models.term_structure.base import ConvergenceWarning
 from tests.models.latent.truths import TRUTHS
 
 
@@ -115,7 +115,7 @@ def test_missing_yields_are_filtered_over(short):
 def test_one_wide_search_is_followed_by_warm_starts_that_reach_the_same_optimum(short, monkeypatch):
     searches = []
     monkeypatch.setattr(
-        base, "best_of_many", lambda *a: searches.append(1) or search.best_of_many(*a)
+        base, "best_of_many", lambda *a: searches.append(1) or multistart.best_of_many(*a)
     )
     model, target = models.AFNS(starts=2), Target(1, [60])
     warm = [model.predict(short.at(month), target) for month in short.months[-4:]]
@@ -160,8 +160,10 @@ def test_fit_leaves_the_model_unchanged(short):
 
 
 def test_a_search_that_stops_short_is_reported(short, monkeypatch):
-    minimise = search.minimise
-    monkeypatch.setattr(search, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 1}))
+    minimise = multistart.minimise
+    monkeypatch.setattr(
+        multistart, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 1})
+    )
     with pytest.warns(ConvergenceWarning):
         assert not Level(starts=1).fit(short).converged
 

@@ -3,7 +3,7 @@ import pytest
 
 import models
 from models import Target
-from models.affine.base import ConvergenceWarning
+from models.term_structure.base import ConvergenceWarning
 from tests.models.latent.truths import ERROR, cascade
 
 TRUTH = cascade(models.BayesianA0, (0.05, 1.0))

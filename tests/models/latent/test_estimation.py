@@ -9,8 +9,8 @@ import pytest
 import datafeeds
 import models
 from backtest import Backtest
-from models.latent.objectives import Likelihood, Loss
-from models.latent.problem import Problem
+from models.latent.objectives import FilterLikelihood, FilterLoss
+from models.latent.problem import StateSpaceProblem
 from tests.models.latent.truths import ERROR, MATURITIES, TRUTHS
 
 slow = pytest.mark.slow
@@ -32,7 +32,7 @@ def fitted(name):
 
 def problem_of(model, market):
     history = market.at(market.months[-1])
-    return Problem(model, history, model._data(history))
+    return StateSpaceProblem(model, history, model._data(history))
 
 
 @pytest.mark.filterwarnings("ignore:This square-root model")
@@ -115,7 +115,9 @@ def test_each_objective_has_the_gradient_of_its_value(name, kind):
         # Push the square-root factor below zero, where a loss has a penalty.
         problem.observations.filled[: len(MATURITIES), :20] -= 0.05
     objective = (
-        Likelihood(problem) if kind == "extended" else Loss(problem, *kind, problem.space.start)
+        FilterLikelihood(problem)
+        if kind == "extended"
+        else FilterLoss(problem, *kind, problem.space.start)
     )
     point = problem.space.start / problem.space.scale
     inside = (point > objective.lower + 1e-4) & (point < objective.upper - 1e-4)

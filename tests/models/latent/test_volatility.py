@@ -9,8 +9,8 @@ import pytest
 import datafeeds
 import models
 from models import PlausibilityWarning, Target
-from models.latent.objectives import Likelihood, Loss
-from models.latent.problem import Problem
+from models.latent.objectives import FilterLikelihood, FilterLoss
+from models.latent.problem import StateSpaceProblem
 
 MANY = 1, 2, 3, 4, 6, 7, 9, 12, 13, 15, 18, 24, 25, 27, 30, 36, 48, 60, 61, 63, 66, 72, 84, 120
 
@@ -45,11 +45,11 @@ def test_independent_factors_do_not_bend_the_curve_with_huge_shocks(sample):
 def test_the_ceiling_has_the_gradient_of_its_value(sample, kind, loss):
     model, history = kind(), sample.between("1980").at("1990-12")
     model._most_volatility = 0.3
-    problem = Problem(model, history, model._data(history))
+    problem = StateSpaceProblem(model, history, model._data(history))
     start = problem.space.start
     system = problem.systems(start[None])[0]
     assert problem.ceiling(system, problem.filter(system))[0] > 1e4
-    objective = Loss(problem, 6, False, start) if loss else Likelihood(problem)
+    objective = FilterLoss(problem, 6, False, start) if loss else FilterLikelihood(problem)
     point = start / problem.space.scale
     inside = (point > objective.lower + 1e-4) & (point < objective.upper - 1e-4)
     direction = inside * np.random.default_rng(0).normal(size=len(point))

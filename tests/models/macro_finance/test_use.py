@@ -111,10 +111,12 @@ def test_a_failed_fit_names_the_model_the_month_and_the_cause(sample, make, chan
 
 
 def test_a_fit_that_does_not_converge_is_reported_with_its_months(sample, monkeypatch):
-    from models.latent import search
+    from models.latent import multistart
 
-    minimise = search.minimise
-    monkeypatch.setattr(search, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 2}))
+    minimise = multistart.minimise
+    monkeypatch.setattr(
+        multistart, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 2})
+    )
     result = run(sample, taylor(long_run="constant", factors=1, two_step=True), end="1980-02")
     row = result.warnings[result.warnings["message"].str.contains("did not converge")].iloc[0]
     assert (row["model"], row["first"]) == ("TaylorRule-constant+1-two-step", pd.Period("1980-01"))

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from models.regressions import filters, lanes
-from models.regressions.likelihoods import LOG_VOLATILITIES, GridVolatility, ParticleVolatility
+from models.regressions.sv import filters, simd
+from models.regressions.sv.likelihoods import LOG_VOLATILITIES, GridVolatility, ParticleVolatility
 from tests.models.regressions.simulation import simulate
 
 
@@ -61,11 +61,9 @@ def plain_particle_filter(returns, level, phi, sigma, size, rng):
 def test_lanes_equal_numpy():
     @numba.njit
     def work(values):
-        some = lanes.load(values, 1)
-        lanes.store(values, 1, lanes.exp(some))
-        return lanes.total(2 * some + some * some - 1), lanes.largest(
-            lanes.maximum(some, 50) - some
-        )
+        some = simd.load(values, 1)
+        simd.store(values, 1, simd.exp(some))
+        return simd.total(2 * some + some * some - 1), simd.largest(simd.maximum(some, 50) - some)
 
     values = np.linspace(-45, 45, 34, dtype=np.float32)
     some = values[1:33].astype(float)
@@ -76,9 +74,9 @@ def test_lanes_equal_numpy():
 def test_the_lanes_functions_equal_numpy():
     @numba.njit
     def work(values):
-        lanes.store(values, 0, lanes.log(lanes.load(values, 0)))
-        lanes.store(values, 32, lanes.sqrt(lanes.load(values, 32)))
-        lanes.store(values, 64, lanes.sin(lanes.load(values, 64)))
+        simd.store(values, 0, simd.log(simd.load(values, 0)))
+        simd.store(values, 32, simd.sqrt(simd.load(values, 32)))
+        simd.store(values, 64, simd.sin(simd.load(values, 64)))
 
     positive, angles = np.geomspace(1e-8, 9, 32), np.linspace(-np.pi / 2, np.pi / 2, 32)
     values = np.r_[positive, positive, angles].astype(np.float32)

@@ -10,8 +10,8 @@ from backtest.testing import check_model
 from datafeeds import InputError
 from models import Regression, Target
 from models.inference import IBIS, CollapseWarning
-from models.regressions.learner import Learner, gauss_rule
-from models.regressions.likelihoods import ConstantVolatility, GridVolatility, ParticleVolatility
+from models.regressions.sv.learner import Learner, gauss_rule
+from models.regressions.sv.likelihoods import ConstantVolatility, GridVolatility, ParticleVolatility
 from tests.models.regressions.simulation import TRUTH, simulate
 
 SV = {"volatility": "stochastic", "particles": 100}

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
 from models import AR, VAR
-from models.yields.dynamics import Dynamics
+from models.yields.dynamics import LagScheme
 from tests.models.yields.helpers import factor_yields, market_of, whole, yield_moments
 
 PANEL = [3, 12, 36, 60]
@@ -97,7 +97,7 @@ def test_bic_picks_the_lags_of_statsmodels_for_a_var(true_lags):
     series = np.random.default_rng(true_lags).normal(size=(300, 3))
     for month in range(true_lags, 300):
         series[month] += 0.6 * series[month - true_lags, ::-1]
-    forecast, lags = Dynamics.checked("iterated", "bic", 4).forecast(series[None], 3, 5)
+    forecast, lags = LagScheme.checked("iterated", "bic", 4).forecast(series[None], 3, 5)
     fit = sm.tsa.VAR(series).fit(4, ic="bic")
     assert lags[0] == fit.k_ar == true_lags
     np.testing.assert_allclose(forecast.mean, fit.forecast(series, 5)[-1])

@@ -1,0 +1,1 @@
+"""Results in words: the summary, the verdict, today's forecast, CSV and LaTeX."""

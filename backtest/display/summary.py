@@ -1,0 +1,251 @@
+"""The league table, for a terminal or a notebook."""
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from backtest.display.text import (
+    WIDTH,
+    as_html,
+    counted,
+    doubts_html,
+    doubts_text,
+    holding,
+    number,
+    percent,
+    printable,
+    wrapped,
+)
+from backtest.display.verdict_text import cautions
+from backtest.evaluation import value
+from backtest.evaluation.accuracy import r2_os
+from backtest.evaluation.pairs import (
+    PORTFOLIO,
+    TARGET,
+    forecast_pairs,
+    portfolio_pairs,
+    tabulate,
+)
+from backtest.evaluation.preferences import scorers_of
+from backtest.evaluation.verdict import Verdict
+
+if TYPE_CHECKING:
+    from backtest.result import Result
+
+_BY_SEVERITY = ("ok", "ruined", "failed")
+
+
+class _Block(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+class Summary(str):
+    """The league table and the verdict as text, which a notebook shows as HTML.
+
+    `table` has its figures: a row for each horizon, model and allocator, averaged over bonds.
+    """
+
+    table: pd.DataFrame
+    _html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def summary(result: "Result", verdict: Verdict) -> Summary:
+    table = league(result, verdict.benchmark)
+    allocators = [name for name in table["allocator"].unique() if name]
+    letters = dict(zip(allocators, _letters(len(allocators)), strict=True))
+    blocks = [
+        _block(result, rows, horizon, letters, verdict)
+        for horizon, rows in table.groupby("horizon")
+    ]
+    legend = _legend(letters, verdict.benchmark)
+    notes = _notes(result)
+    sections = [
+        doubts_text(verdict.doubts),
+        *map(_block_text, blocks),
+        "\n".join(wrapped(text, f"{term:<8}") for term, text in legend),
+        repr(verdict),
+        "\n".join(wrapped(note, "Note: ") for note in notes),
+    ]
+    made = Summary("\n\n".join(section for section in sections if section))
+    made.table = table
+    made._html = "".join(
+        [
+            doubts_html(verdict.doubts),
+            *map(_block_html, blocks),
+            *(f"<div><b>{as_html(term)}</b> {as_html(text)}</div>" for term, text in legend),
+            verdict._repr_html_(),
+            *(f"<p>Note: {as_html(note)}</p>" for note in notes),
+        ]
+    )
+    return made
+
+
+def league(result: "Result", benchmark: str) -> pd.DataFrame:
+    """Averages over bonds, ranked by the first allocator's gain, or by R² if there is none."""
+    scorers = scorers_of(result)
+    forecasts = tabulate(
+        forecast_pairs(result, benchmark), lambda pair: {"r2_os": r2_os(pair)}, TARGET, ["r2_os"]
+    )
+    money = tabulate(
+        portfolio_pairs(result, benchmark),
+        lambda pair: value.performance(pair, scorers[pair.key["allocator"]]),
+        PORTFOLIO,
+        ("cer_gain", "sharpe"),
+    )
+    table = _averages(forecasts, ["horizon", "model"], ["r2_os"]).merge(
+        _averages(money, ["horizon", "model", "allocator"], ["cer_gain", "sharpe"]),
+        on=["horizon", "model"],
+        how="left",
+        suffixes=("_forecasts", ""),
+    )
+    table["allocator"] = table["allocator"].fillna("")
+    table["status"] = table["status"].fillna(table["status_forecasts"])
+    first = table.drop_duplicates(["horizon", "model"])
+    score = first["cer_gain" if len(money) else "r2_os"].where(first["status"] == "ok")
+    ranks = first[["horizon", "model"]].assign(
+        rank=score.groupby(first["horizon"]).rank(method="min", ascending=False).astype("Int64")
+    )
+    table = table.merge(ranks).sort_values(["horizon", "rank"], kind="stable", ignore_index=True)
+    return table[["horizon", "rank", "model", "r2_os", "allocator", "cer_gain", "sharpe", "status"]]
+
+
+def _averages(table: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
+    severity = table["status"].map(_BY_SEVERITY.index)
+    types = {"horizon": int, "model": str, "severity": int}
+    groups = table.assign(severity=severity).astype(types).groupby(keys, sort=False)
+    averages = groups[columns].mean(skipna=False)
+    worst = groups["severity"].max()
+    return averages.assign(status=np.array(_BY_SEVERITY)[worst.to_numpy()]).reset_index()
+
+
+def _letters(count: int) -> Sequence[str]:
+    return ascii_uppercase[:count] if count <= 26 else [str(n + 1) for n in range(count)]
+
+
+def from_par_yields(result: "Result") -> bool:
+    """Whether the file held par yields, so that a reader might take the bonds for coupon bonds."""
+    return bool(result.settings.get("market", {}).get("from_par_yields"))
+
+
+def block_title(result: "Result", horizon: int) -> str:
+    forecasts = result.forecasts[result.forecasts["horizon"] == horizon]
+    origins = forecasts.loc[forecasts["realised"].notna(), "origin"].drop_duplicates()
+    title = holding(horizon, sorted(forecasts["maturity"].unique()), from_par_yields(result))
+    if origins.empty:
+        return f"{title}: no settled decisions"
+    return f"{title}: {counted(len(origins), 'decision')}, {origins.min()} to {origins.max()}"
+
+
+def _block(
+    result: "Result", table: pd.DataFrame, horizon: int, letters: dict[str, str], verdict: Verdict
+) -> _Block:
+    header = ["", "Model", "R²"]
+    header += [f"{name} {letter}" for letter in letters.values() for name in ("Gain", "Sharpe")]
+    rows = []
+    for model, own in table.groupby("model", sort=False):
+        first = own.iloc[0]
+        failed = (own["status"] == "failed").all() and np.isnan(first["r2_os"])
+        row = [
+            "" if pd.isna(first["rank"]) else str(first["rank"]),
+            printable(model)
+            + " (benchmark)" * (model == verdict.benchmark)
+            + " (suspect)" * (model in verdict.suspect),
+            "failed" if failed else percent(first["r2_os"]),
+        ]
+        by_allocator = own.set_index("allocator").to_dict("index")
+        for allocator in letters:
+            row += _money_cells(by_allocator.get(allocator))
+        rows.append(row)
+    return _Block(block_title(result, horizon), header, rows)
+
+
+def _money_cells(figures: dict[str, Any] | None) -> list[str]:
+    if figures is None:
+        return ["", ""]
+    if figures["status"] != "ok":
+        return [figures["status"], ""]
+    return [percent(figures["cer_gain"]), number(figures["sharpe"])]
+
+
+def _legend(letters: dict[str, str], benchmark: str) -> list[tuple[str, str]]:
+    legend = [("R²", f"How much less squared error than {benchmark}, out of sample.")]
+    if letters:
+        legend += [
+            ("Gain", f"What the investor would pay a year to follow it in place of {benchmark}."),
+            ("Sharpe", "The portfolio's excess return per unit of risk, a year."),
+            *((letter, f"The investor {name}") for name, letter in letters.items()),
+        ]
+    order = "Gain A" if letters else "R²"
+    return [*legend, ("", f"Higher is better. Figures are averages over bonds, ranked by {order}.")]
+
+
+def _notes(result: "Result") -> list[str]:
+    notes = list(result.settings.get("market", {}).get("notes", ()))
+    notes += cautions(result)
+    # An allocator that fails tends to do so everywhere, so its first failure stands for all.
+    failures = result.failures.sort_values("origin", kind="stable")
+    shown = failures[(failures["allocator"] == "") | ~failures["allocator"].duplicated()]
+    for row in shown.to_dict("records"):
+        who = f"{row['model']} with {row['allocator']}" if row["allocator"] else row["model"]
+        when = "" if pd.isna(row["origin"]) else f" at {row['origin']}"
+        notes.append(f"{who} failed{when}: {row['cause']}")
+    if len(shown) < len(failures):
+        notes.append(f"The failures table lists all {len(failures)} failures.")
+    if len(result.warnings):
+        notes.append(
+            f"The run gave {counted(len(result.warnings), 'warning')}: see its warnings table."
+        )
+    return list(dict.fromkeys(notes))
+
+
+def _block_text(block: _Block) -> str:
+    """The table, continued below itself when the allocators do not fit side by side."""
+    from rich.cells import cell_len
+
+    lines = [block.header, *block.rows]
+    widths = [max(cell_len(line[i]) for line in lines) for i in range(len(block.header))]
+    pages = [[0, 1, 2]]
+    for column in range(3, len(widths), 2):
+        wider = [*pages[-1], column, column + 1]
+        if column == 3 or sum(widths[i] + 2 for i in wider) <= WIDTH + 2:
+            pages[-1] = wider
+        else:
+            pages.append([0, 1, column, column + 1])
+
+    def padded(cell: str, column: int) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column == 1 else space + cell
+
+    parts = ["\n".join(map(wrapped, block.title.split(": ")))]
+    for page in pages:
+        text = ["  ".join(padded(line[i], i) for i in page).rstrip() for line in lines]
+        text.insert(1, "-" * (sum(widths[i] + 2 for i in page) - 2))
+        parts.append("\n".join(text))
+    return "\n\n".join(parts)
+
+
+def _block_html(block: _Block) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        sides = ["left" if i == 1 else "right" for i in range(len(cells))]
+        inner = (
+            f'<{tag} style="text-align:{side}">{as_html(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>"
+
+    body = "".join(row(cells, "td") for cells in block.rows)
+    return (
+        f"<p><strong>{as_html(block.title)}</strong></p>"
+        f"<table><thead>{row(block.header, 'th')}</thead><tbody>{body}</tbody></table>"
+    )

@@ -1,0 +1,84 @@
+"""Words and figures for people, in which a user's names stay text."""
+
+import html
+import math
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+MISSING = "n/a"
+WIDTH = 80
+
+
+def printable(text: object) -> str:
+    """One line with no control characters, which a terminal would obey rather than show."""
+    if str(text).isprintable():
+        return str(text)
+    return "".join(
+        character.encode("unicode_escape").decode()
+        if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        else character
+        for character in str(text)
+    )
+
+
+def escaped(text: object) -> str:
+    return html.escape(printable(text))
+
+
+def as_html(text: object) -> str:
+    # A notebook reads what stands between two dollar signs as mathematics, unless a tag parts them.
+    return escaped(text).replace("$", "<span>$</span>")
+
+
+def wrapped(text: str, lead: str = "") -> str:
+    """A paragraph for a terminal, indented under its `lead`."""
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+    )
+
+
+def doubts_text(doubts: Sequence[str]) -> str:
+    return "\n".join(wrapped(doubt, "Doubt: ") for doubt in doubts)
+
+
+def doubts_html(doubts: Sequence[str]) -> str:
+    return "".join(f"<p><strong>Doubt:</strong> {as_html(doubt)}</p>" for doubt in doubts)
+
+
+def percent(value: Any) -> str:
+    return MISSING if math.isnan(value) else f"{round(100 * value, 2) + 0:+.2f}%"
+
+
+def number(value: Any, digits: int = 2) -> str:
+    return MISSING if math.isnan(value) else f"{round(value, digits) + 0:.{digits}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def holding(horizon: int, bonds: Sequence[int], say_zero: bool = False) -> str:
+    """Such as "The 60-month bond, held for 1 month"."""
+    bond = "zero-coupon bond" if say_zero else "bond"
+    if len(bonds) == 1:
+        what = f"The {bonds[0]}-month {bond}"
+    elif len(bonds) <= 6:
+        what = f"{bond.capitalize()}s"
+        what += f" of {listed([str(n) for n in bonds])} months" if bonds else ""
+    else:
+        what = f"{len(bonds)} {bond}s of {min(bonds)} to {max(bonds)} months"
+    return f"{what}, held for {counted(horizon, 'month')}"
+
+
+def portfolio_name(portfolio: str) -> str:
+    return "all bonds" if portfolio in ("joint", "") else f"{portfolio[:-1]}-month bond"

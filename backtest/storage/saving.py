@@ -1,0 +1,258 @@
+"""A result on disk: Parquet tables and a run.json. docs/results.md defines the format.
+
+A save is written whole into a hidden folder, which one rename then marks as pending. Only after
+that are its files moved into place, and a reader prefers what is still pending. So at every
+moment the folder holds the old result or the new one. Of its other files, only those that we
+wrote from the old result are touched.
+"""
+
+import hashlib
+import json
+import os
+import platform
+import shutil
+import uuid
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from backtest.storage import derived
+from backtest.storage.schema import COLUMNS, MONTH
+from datafeeds import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+FORMAT = "bondbacktest result"
+# Raise this only when an older reader would misread the folder, and keep reading every older one.
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+TABLES = (*COLUMNS, "preferences")
+
+_PENDING = ".bondbacktest-pending"
+_STAGING = ".bondbacktest-saving-"
+_PACKAGES = ("bondbacktest", "numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "arch")
+
+
+def check_destination(folder: PathLike, *, overwrite: bool = False) -> Path:
+    """Refuse a folder that `write` would refuse. Call it before a long run."""
+    path = _as_path(folder)
+    existing = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not existing.is_dir():
+        raise InputError(
+            f"{existing} is a file, and a result is saved as a folder. Choose another."
+        )
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"There is no permission to write in {existing}. Choose another folder.")
+    if not path.exists() or all(item.name.startswith(_STAGING) for item in path.iterdir()):
+        return path
+    if not overwrite:
+        raise InputError(
+            f"{path} already exists and is not empty. Choose another folder, or ask to overwrite."
+        )
+    if _locate(path, MANIFEST).exists():
+        try:
+            _read_manifest(path)
+        except InputError as error:
+            raise InputError(f"{error} Nothing was overwritten: choose another folder.") from None
+    elif clashes := [name for name in map(_file_name, TABLES) if (path / name).exists()]:
+        raise InputError(
+            f"{path} holds {', '.join(clashes)} but no saved result, so saving would replace "
+            "files that are not ours. Choose another folder."
+        )
+    return path
+
+
+def write(
+    folder: PathLike,
+    tables: Mapping[str, pd.DataFrame],
+    about: Mapping[str, Any],
+    *,
+    overwrite: bool,
+) -> Path:
+    path = check_destination(folder, overwrite=overwrite)
+    created = not path.exists()
+    staging = path / f"{_STAGING}{uuid.uuid4().hex}"
+    try:
+        staging.mkdir(parents=True)
+        moved = _finish_pending(path)
+        manifest = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "saved": datetime.now(UTC).isoformat(timespec="seconds"),
+            **about,
+            "tables": {name: _write_table(tables[name], staging, name) for name in TABLES},
+        }
+        text = json.dumps(manifest, indent=2, default=_plain)
+        _write_bytes(staging / MANIFEST, f"{text}\n".encode())
+        # Another process may have saved here since the first look.
+        check_destination(path, overwrite=overwrite)
+        staging.rename(path / _PENDING)
+    except OSError as error:
+        raise InputError(
+            f"Could not save to {path}: {error.strerror or error}. Nothing there was changed."
+        ) from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+        if created:
+            with suppress(OSError):
+                path.rmdir()  # Succeeds only if the save failed and left it empty.
+    if moved := moved + _finish_pending(path):
+        warnings.warn(
+            f"What was written from the replaced result is now at {', '.join(map(str, moved))}.",
+            stacklevel=3,
+        )
+    return path
+
+
+def read(folder: PathLike) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables and the manifest."""
+    path = _as_path(folder)
+    if not path.is_dir():
+        raise InputError(f"{path} is not a folder. Give the folder that a result was saved in.")
+    manifest = _read_manifest(path)
+    try:
+        tables = {name: _read_table(path, name, manifest["tables"][name]) for name in TABLES}
+    except (KeyError, TypeError) as error:
+        raise damaged(path, f"{MANIFEST} does not describe its tables") from error
+    return tables, manifest
+
+
+def holds_result(folder: Path) -> bool:
+    try:
+        _read_manifest(folder)
+    except (InputError, OSError):
+        return False
+    return True
+
+
+def note_derived(file: Path) -> None:
+    """Call after writing a report or a table, so that it does not outlast a result beside it."""
+    file = file.resolve()
+    if file.is_file() and (folder := next(filter(holds_result, file.parents), None)):
+        derived.note(file, folder)
+
+
+def damaged(folder: PathLike, how: str) -> InputError:
+    return InputError(
+        f"The result in {folder} is damaged: {how}. Restore it from a copy, or run the study again."
+    )
+
+
+def package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _as_path(folder: PathLike) -> Path:
+    if not isinstance(folder, str | os.PathLike) or not str(folder):
+        raise InputError(f"folder must be a path, not {folder!r}.")
+    return Path(folder).expanduser()
+
+
+def _file_name(table: str) -> str:
+    return f"{table}.parquet"
+
+
+def _locate(folder: Path, name: str) -> Path:
+    pending = folder / _PENDING / name
+    return pending if pending.exists() else folder / name
+
+
+def _finish_pending(folder: Path) -> list[Path]:
+    """Returns the new places of the files that were written from the old result."""
+    pending = folder / _PENDING
+    if not pending.is_dir():
+        return []
+    # The manifest moves last, so a save that was cut short still shows what it replaces.
+    moved = derived.retire(folder) if _differ(folder / MANIFEST, pending / MANIFEST) else []
+    for name in [*map(_file_name, TABLES), MANIFEST]:
+        if (pending / name).exists():
+            (pending / name).replace(folder / name)
+    pending.rmdir()
+    return moved
+
+
+def _differ(old: Path, new: Path) -> bool:
+    """Whether both manifests are there, and are of different results."""
+    try:
+        first, second = ({**json.loads(file.read_bytes()), "saved": None} for file in (old, new))
+    except (OSError, ValueError, TypeError):
+        return False
+    return first != second
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads(_locate(folder, MANIFEST).read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{folder} is not a saved result: it has no {MANIFEST}.") from None
+    except (OSError, ValueError) as error:
+        raise damaged(folder, f"{MANIFEST} cannot be read") from error
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        raise InputError(f"{folder} is not a saved result: its {MANIFEST} is another program's.")
+    version = manifest.get("format_version")
+    if type(version) is not int or version < 1:
+        raise damaged(folder, f"{MANIFEST} has no valid format version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} was saved in format version {version}, which is newer than this release "
+            f"reads ({FORMAT_VERSION}). Upgrade bondbacktest."
+        )
+    return manifest
+
+
+def _write_table(table: pd.DataFrame, folder: Path, name: str) -> dict[str, Any]:
+    """Months become dates, and pandas' own metadata is left out: any Parquet reader will do."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    months = [column for column in table if table[column].dtype == MONTH]
+    columns = {
+        column: pa.array(values.array.asi8.view("datetime64[M]").astype("datetime64[D]"))
+        if column in months
+        else pa.array(values)
+        for column, values in table.items()
+    }
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table(columns), sink)
+    content = sink.getvalue().to_pybytes()
+    _write_bytes(folder / _file_name(name), content)
+    return {"rows": len(table), "months": months, "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _read_table(folder: Path, name: str, entry: Mapping[str, Any]) -> pd.DataFrame:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    file = _file_name(name)
+    try:
+        content = _locate(folder, file).read_bytes()
+    except OSError as error:
+        raise damaged(folder, f"{file} is missing or cannot be read") from error
+    if hashlib.sha256(content).hexdigest() != entry["sha256"]:
+        raise damaged(folder, f"{file} is not the file that was saved")
+    table = pq.ParquetFile(pa.BufferReader(content)).read().to_pandas(date_as_object=False)
+    for column in entry["months"]:
+        table[column] = table[column].dt.to_period("M")
+    return table
+
+
+def _write_bytes(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

@@ -1,0 +1,121 @@
+"""The estimates of a JSZ model."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from datafeeds import History
+from datafeeds.arguments import Array
+from models.affine.dynamics import Unrestricted
+from models.affine.jsz.canonical import Curve
+from models.affine.jsz.likelihood import Solution
+from models.affine.jsz.multistart import Searches
+from models.affine.jsz.panel import FactorPanel, observe
+from models.affine.observed import ObservedEstimate, PricingMeasure, jackknifed
+from models.inference.least_squares import with_constant
+from models.term_structure.estimate import Transition
+
+
+class JSZEstimate(ObservedEstimate):
+    """`refit` solves the same problem on another panel, for standard errors."""
+
+    searches: Searches
+
+    def __init__(
+        self,
+        panel: FactorPanel,
+        solution: Solution,
+        factor_names: Sequence[str],
+        physical: Unrestricted,
+        refit: Callable[[FactorPanel], Solution] | None = None,
+        horizon: int = 1,
+    ) -> None:
+        self._panel = panel
+        self._solution = solution
+        self._physical = physical
+        self._refit = refit
+        self._horizon = horizon
+        self._tilted = panel.tilted(solution.tilt, solution.curve)
+        self.maturities = tuple(panel.maturities)
+        self.state_names = (*factor_names, *physical.names)
+        self.weights = self._tilted.weights
+        self.pricing = pricing_measure(solution.curve)
+        self.risk_neutral_feedback = self.pricing.dynamics.feedback
+        self.dynamics = panel.dynamics(solution.drift, solution.curve.covariance)
+        self.error_sds = np.sqrt(solution.error_variances)
+        self.log_likelihood = float(solution.log_likelihood)
+        self.recorded: dict[str, float] = {}
+        """How the rank was chosen, for `result.learning`."""
+
+    def states(self, history: History) -> Array:
+        return self._observed(history) @ self._tilted.readout[1:].T
+
+    def latest(self, history: History) -> tuple[Array, None]:
+        return self._readout @ self._observed(history)[-1], None
+
+    def path(self, history: History) -> Array:
+        return self._observed(history) @ self._readout.T
+
+    def forecast(
+        self, history: History, state: Array, uncertainty: Array | None, horizon: int
+    ) -> tuple[Array, Array]:
+        direct = self._solution.direct
+        if direct is None:
+            return super().forecast(history, state, uncertainty, horizon)
+        # The macro variables price nothing, so their forecast is never read.
+        factors = np.eye(len(state), len(direct))
+        today = self._observed(history)[-1]
+        return factors @ direct @ today, factors @ self._direct_cov @ factors.T
+
+    def parameters(self) -> pd.DataFrame:
+        def without(kept: NDArray[np.bool_]) -> dict[str, float]:
+            assert self._refit is not None
+            panel, names = self._panel.only(kept), self.state_names[: self._panel.factors]
+            return JSZEstimate(panel, self._refit(panel), names, self._physical).values()
+
+        return jackknifed(
+            self.values(), without, len(self._panel.yields), max(12, 2 * self._horizon)
+        )
+
+    def values(self) -> dict[str, float]:
+        values, errors = curve_parameters(self._solution.curve), self.error_sds
+        if np.ptp(errors) == 0:
+            values["error_sd"] = errors[0]
+        else:
+            values |= {f"error_sd[{n}]": sd for n, sd in zip(self.maturities, errors, strict=True)}
+        return values | self.drift_parameters()
+
+    @property
+    def _readout(self) -> Array:
+        # Weights chosen to forecast can price today's curve badly, and such errors do not persist.
+        return (self._tilted if self._solution.direct is None else self._panel).readout[1:]
+
+    @cached_property
+    def _direct_cov(self) -> Array:
+        """That of past forecast errors: a drift fitted to one horizon says little of the shocks."""
+        panel = self._panel
+        x, y = panel.pairs(panel.observed, panel.states[:, 1 : 1 + panel.factors], self._horizon)
+        assert self._solution.direct is not None
+        errors = y - x @ self._solution.direct.T
+        return errors.T @ errors / len(errors)
+
+    def _observed(self, history: History) -> Array:
+        if history is self._panel.source:
+            return self._panel.observed
+        return with_constant(np.hstack(observe(history, self.maturities, self._physical)[1:]))
+
+
+def pricing_measure(curve: Curve) -> PricingMeasure:
+    dynamics = Transition(curve.drift[..., 0], curve.drift[..., 1:], curve.covariance)
+    return PricingMeasure(dynamics, -12 * curve.log_prices[..., 1, :])
+
+
+def curve_parameters(curve: Curve) -> dict[str, Any]:
+    """The risk-neutral eigenvalues, largest first, and the level, by name."""
+    eigenvalues = np.sort(curve.eigenvalues).T[::-1]
+    values = {f"eigenvalue[{rank + 1}]": value for rank, value in enumerate(eigenvalues)}
+    return values | {"k_infinity": curve.k_infinity}

@@ -1,0 +1,198 @@
+"""The Gaussian affine model of Joslin, Singleton and Zhu (2011), assembled from its parts."""
+
+from collections.abc import Callable
+from functools import partial
+
+from datafeeds import History
+from datafeeds.arguments import Array, Maturities
+from models.affine.dynamics import PhysicalDynamics, as_dynamics
+from models.affine.jsz.estimate import JSZEstimate
+from models.affine.jsz.likelihood import Extended, Likelihood, Problem, Solution
+from models.affine.jsz.losses import DirectLoss, IteratedLoss, TodayLoss
+from models.affine.jsz.multistart import Searches, resume
+from models.affine.jsz.panel import FactorPanel, factor_panel
+from models.affine.jsz.restrictions import (
+    ReducedRank,
+    Restriction,
+    Rule,
+    restriction_label,
+    rules_of,
+)
+from models.affine.jsz.search import Optimum
+from models.affine.observed import ObservedFit
+from models.affine.portfolios import Factors, Portfolios
+from models.core.model import Window
+from models.term_structure.base import AffineModel
+from models.term_structure.estimate import Estimate
+from models.term_structure.estimators import (
+    Estimator,
+    ExtendedLikelihood,
+    ForecastLoss,
+    MaximumLikelihood,
+    YieldLoss,
+    as_estimator,
+    estimator_label,
+)
+
+
+class JSZ(AffineModel):
+    """A Gaussian affine model whose factors are portfolios of the yields at `maturities`.
+
+    - `factors`: a number of principal components, a list of maturities, or a matrix of weights.
+    - `dynamics`: "unrestricted", "triangular", `UnspannedMacro` or `SpannedMacro`.
+    - `restriction`, on risk prices: "M0" to "M6", a mask of the free ones, or `ReducedRank`.
+    - `estimator`: `MaximumLikelihood`, `ExtendedLikelihood`, `YieldLoss` or `ForecastLoss`, or
+      for their defaults "likelihood", "extended", "yield_loss" or "forecast_loss".
+    """
+
+    _fit_class = ObservedFit
+
+    def __init__(
+        self,
+        factors: Factors = 3,
+        *,
+        maturities: Maturities | None = None,
+        dynamics: PhysicalDynamics = "unrestricted",
+        restriction: Restriction = "M0",
+        estimator: str | Estimator = "likelihood",
+        pricing_errors: str = "persist",
+        refit_every: int = 1,
+        name: str | None = None,
+        window: Window = None,
+    ) -> None:
+        super().__init__(
+            pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
+        )
+        self.factors = factors
+        self.maturities = maturities
+        self.dynamics = dynamics
+        self.restriction = restriction
+        self.estimator = estimator
+        self._portfolios = Portfolios(factors, maturities)
+        self._physical = as_dynamics(dynamics)
+        self._rules = rules_of(restriction, self._physical, self._portfolios.count)
+        self._estimator = as_estimator(estimator)
+        self._by_horizon = isinstance(self._estimator, ForecastLoss)
+
+    def _default_name(self) -> str:
+        """The class, and a word for each part that is not the default: JSZ-unspanned-rank1."""
+        parts = (
+            self._physical.label,
+            restriction_label(self.restriction),
+            estimator_label(self._estimator),
+        )
+        count = self._portfolios.count
+        return "-".join(
+            [f"{type(self).__name__}{count if count != 3 else ''}", *filter(None, parts)]
+        )
+
+    def _estimate(
+        self, history: History, horizon: int | None, previous: Estimate | None
+    ) -> JSZEstimate:
+        estimator = self._estimator
+        earlier = previous.searches if isinstance(previous, JSZEstimate) else None
+        maturities = previous.maturities if previous else self._portfolios.maturities(history)
+        panel, lead = self._panel(history, maturities, horizon)
+        searches = Searches(history.month.ordinal, earlier)
+
+        choice, start = 0, None
+        if len(self._rules) > 1 or self._needs_likelihood():
+            variances = getattr(estimator, "variances", "equal")
+            problems = [Likelihood(panel, rule, variances) for rule in self._rules]
+            fits = [
+                searches.on_grid(i, problem, watchful=True) for i, problem in enumerate(problems)
+            ]
+            choice = self._choose(fits, panel.transitions.count)
+            optimum = fits[choice]
+            start = problems[choice].solution(optimum.point)
+
+        pose = partial(self._problem, rule=self._rules[choice], horizon=horizon, start=start)
+        if isinstance(estimator, MaximumLikelihood) and start is not None:
+            solution = start
+        else:
+            problem = pose(panel)
+            if self._needs_likelihood():
+                optimum = searches.around(("own", choice), problem, guide=choice)
+            else:
+                optimum = searches.on_grid(("own", choice), problem)
+            solution = problem.solution(optimum.point)
+
+        refit = partial(_refit, pose, optimum)
+        estimate = JSZEstimate(panel, solution, self._portfolios.names, self._physical, refit, lead)
+        estimate.converged, estimate.searches = optimum.converged, searches
+        estimate.method = _METHODS[type(estimator)]
+        if len(self._rules) > 1:
+            estimate.method += f" with risk prices of rank {choice + 1}"
+            estimate.recorded = {"rank": choice + 1} | {
+                f"log_likelihood: rank {rank}": -fit.value for rank, fit in enumerate(fits, start=1)
+            }
+        return estimate
+
+    def _record(self, estimate: Estimate, state: Array) -> None:
+        assert isinstance(estimate, JSZEstimate)
+        super()._record(estimate, state)
+        for quantity, value in estimate.recorded.items():
+            self.record(quantity, value)
+
+    def _panel(
+        self, history: History, maturities: tuple[int, ...], horizon: int | None
+    ) -> tuple[FactorPanel, int]:
+        """The months to estimate on, and the longest horizon over which they are compared."""
+        estimator, lead, others = self._estimator, horizon or 1, list[int]()
+        if isinstance(estimator, ExtendedLikelihood):
+            lead = max(estimator.horizons)
+            for months in estimator.horizons:
+                bonds = estimator._bonds(months, maturities)
+                others += [months, min(bonds) - months, max(bonds)]
+        spare = lead - 1 + len(maturities) * (getattr(estimator, "weights", "") == "free")
+        panel = factor_panel(history, maturities, self._portfolios, self._physical, spare, others)
+        return panel, lead
+
+    def _choose(self, fits: list[Optimum], months: int) -> int:
+        """The position of the rule with the best information criterion."""
+        if not isinstance(self.restriction, ReducedRank):
+            return 0
+        penalty = self.restriction._penalty(months)
+        scores = [
+            fit.value + penalty * rule.size for fit, rule in zip(fits, self._rules, strict=True)
+        ]
+        return scores.index(min(scores))
+
+    def _is_direct(self) -> bool:
+        unrestricted = all(rule.unrestricted for rule in self._rules)
+        return self._by_horizon and unrestricted and not self._physical.names
+
+    def _needs_likelihood(self) -> bool:
+        """Whether the estimator is maximum likelihood, or searches around its estimates."""
+        return not (isinstance(self._estimator, YieldLoss) or self._is_direct())
+
+    def _problem(
+        self, panel: FactorPanel, rule: Rule, horizon: int | None, start: Solution | None
+    ) -> Problem:
+        estimator = self._estimator
+        if isinstance(estimator, MaximumLikelihood):
+            return Likelihood(panel, rule, estimator.variances)
+        if isinstance(estimator, YieldLoss):
+            return TodayLoss(panel, rule, estimator)
+        if isinstance(estimator, ExtendedLikelihood):
+            assert start is not None
+            return Extended(panel, rule, estimator, start)
+        assert horizon is not None
+        if start is None:
+            return DirectLoss(panel, rule, estimator, horizon)
+        return IteratedLoss(panel, rule, estimator, horizon, start)
+
+
+_METHODS = {
+    MaximumLikelihood: "maximum likelihood",
+    ExtendedLikelihood: "extended likelihood",
+    YieldLoss: "yield loss",
+    ForecastLoss: "forecast loss",
+}
+
+
+def _refit(
+    pose: Callable[[FactorPanel], Problem], optimum: Optimum, panel: FactorPanel
+) -> Solution:
+    problem = pose(panel)
+    return problem.solution(resume(problem, optimum).point)

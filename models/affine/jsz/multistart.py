@@ -1,0 +1,121 @@
+"""Where the search for a JSZ model's estimates starts: at last month's optima, and on a grid."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from datafeeds import InputError
+from datafeeds.arguments import Array
+from models.affine.jsz.canonical import loosened
+from models.affine.jsz.likelihood import Problem
+from models.affine.jsz.search import Optimum, minimise
+
+_GRID_STARTS = 4
+# New local optima are rare and slow to overtake, so a yearly look from one start finds them. The
+# exception is when two eigenvalues have nearly met and the largest is close to the next, as in the
+# years of zero rates: then they come within a month.
+_MET, _CLOSE = 0.01, 0.03
+_YEARLY_STARTS = 1
+# A local optimum this far behind, in log-likelihood, is not followed into the next month.
+_HOPELESS = 100.0
+_MOST_RIVALS = 3
+
+
+class Searches:
+    """One month's searches, each under a key by which next month's finds its local optima."""
+
+    def __init__(self, month: int, earlier: "Searches | None") -> None:
+        self.optima: dict[Hashable, list[Optimum]] = {}
+        self._earlier = earlier.optima if earlier else {}
+        self._due = earlier is None or month - earlier._explored >= 12
+        self._explored: int = earlier._explored if earlier and not self._due else month
+
+    def on_grid(self, key: Hashable, problem: Problem, *, watchful: bool = False) -> Optimum:
+        """Resume, and once a year also start from the grid.
+
+        A `watchful` search does so in every month when the eigenvalues are crowded.
+        """
+        previous, panel = self._earlier.get(key, []), problem.panel
+        starts = _GRID_STARTS if self._due or not previous else 0
+        if previous and watchful:
+            eigenvalues = np.sort(panel.form.eigenvalues(previous[0].point[: panel.factors]))
+            gaps = np.diff(eigenvalues)
+            crowded = (gaps < _MET).any() and gaps[-1] < _CLOSE
+            starts = _GRID_STARTS if crowded else min(starts, _YEARLY_STARTS)
+        return self._keep(key, find_optima(problem, previous, grid_starts=starts))
+
+    def around(self, key: Hashable, problem: Problem, guide: Hashable) -> Optimum:
+        """Resume, and once a year also start from this month's optima of the search `guide`."""
+        previous = self._earlier.get(key, [])
+        guides = self.optima[guide] if self._due or not previous else []
+        angles = [optimum.point[: problem.panel.factors] for optimum in guides]
+        return self._keep(key, find_optima(problem, previous, angles, grid_starts=0))
+
+    def _keep(self, key: Hashable, optima: list[Optimum]) -> Optimum:
+        if optima[0].value == np.inf:
+            raise InputError("the model has no finite fit to these yields. Use fewer factors.")
+        self.optima[key] = optima
+        return optima[0]
+
+
+def find_optima(
+    problem: Problem,
+    previous: Sequence[Optimum] = (),
+    angles: Sequence[Array] = (),
+    grid_starts: int = _GRID_STARTS,
+) -> list[Optimum]:
+    """The distinct local optima that are worth following, best first.
+
+    The search resumes from each of `previous`, and begins at each of `angles` and at the best
+    `grid_starts` points of a grid.
+    """
+    found = [resume(problem, optimum) for optimum in previous]
+    found += [minimise(problem, problem.points(loosened(start))) for start in angles]
+    if not any(optimum.converged for optimum in found):
+        grid_starts = _GRID_STARTS
+    if grid_starts:
+        found += [minimise(problem, point) for point in _promising(problem, grid_starts)]
+    # Of two searches that end at the same height, prefer one that knows it has arrived.
+    found.sort(key=lambda optimum: optimum.value - 1e-3 * optimum.converged)
+    distinct = found[:1]
+    for optimum in found[1:]:
+        if (
+            optimum.converged
+            and distinct[-1].value + 0.01 < optimum.value < found[0].value + _HOPELESS
+        ):
+            distinct.append(optimum)
+    return distinct[:_MOST_RIVALS]
+
+
+def resume(problem: Problem, optimum: Optimum) -> Optimum:
+    """Search from the optimum of a similar problem."""
+    factors = problem.panel.factors
+    angles = loosened(optimum.point[:factors])
+    start = problem.points(angles)
+    if len(start) != len(optimum.point):
+        return minimise(problem, start)
+    start[factors:] = optimum.point[factors:]
+    inverse = optimum.inverse_hessian
+    if inverse is not None:
+        # Follow each angle through the reflection and reordering that loosening gave it.
+        order = np.arange(len(start))
+        order[:factors] = np.sin(optimum.point[:factors]).argsort()
+        signs = np.ones(len(start))
+        signs[:factors] = np.where(np.cos(optimum.point[order[:factors]]) < 0, -1, 1)
+        inverse = inverse[order][:, order] * np.outer(signs, signs)
+    return minimise(problem, start, inverse)
+
+
+@np.errstate(all="ignore")
+def _promising(problem: Problem, count: int) -> list[Array]:
+    """The best points of the grid, no two of them neighbours."""
+    angles = problem.panel.form.grid()
+    points = problem.points(angles)
+    chosen: list[int] = []
+    spacing = np.diff(np.unique(angles)).max()
+    for index in problem(points).argsort():
+        if all(np.abs(angles[index] - angles[other]).max() > 1.5 * spacing for other in chosen):
+            chosen.append(index)
+        if len(chosen) == count:
+            break
+    return list(points[chosen])

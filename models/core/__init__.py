@@ -1,0 +1,1 @@
+"""What every model is built on: its class, its settings, its target and its runtime."""

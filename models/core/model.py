@@ -1,0 +1,193 @@
+"""The class that every forecasting model extends."""
+
+import functools
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from datafeeds.arguments import as_count
+from datafeeds.errors import InputError
+from datafeeds.history import History
+from models.core.naming import Specification
+from models.core.target import Target
+from models.densities import Density
+
+Window: TypeAlias = int | Literal["expanding"] | None
+
+M = TypeVar("M", bound="Model")
+T = TypeVar("T")
+
+
+class Recorded(NamedTuple):
+    """A value that a model recorded in a month."""
+
+    horizon: int | None
+    maturity: int | None
+    quantity: str
+    value: float
+    lower: float
+    upper: float
+
+
+class Forecast(NamedTuple):
+    """All that a model produced for one month and horizon."""
+
+    density: Density
+    recorded: Sequence[Recorded]
+
+
+@dataclass
+class CallContext:
+    """What a private copy of a model knows about the call in progress."""
+
+    key: tuple[object, ...]
+    """Seeds the random streams: the backtest's seed, the model's name, the horizon, the month."""
+    horizon: int | None = None
+    recorded: list[Recorded] | None = None
+    members: Sequence[Forecast] | None = None
+    shared: Callable[[Callable[[Any, History], Any], History], Any] | None = None
+    streams: dict[int | None, np.random.Generator] = field(default_factory=dict)
+
+
+class Model(Specification, ABC):
+    """A forecaster of bond excess returns. A subclass needs only `predict`.
+
+    In a backtest each horizon has a private copy, whose `predict` is called once a month, in
+    order, so a model may keep state on `self`. `window` is a number of months, "expanding", or
+    None for the backtest's own.
+    """
+
+    window: Window = None
+    sequential = False
+    """True for a learner that cannot forget. It refuses a rolling window."""
+    separable = False
+    """True if a bond's own forecast never depends on the other bonds in the target.
+
+    A backtest with cores to spare may then run the bonds apart.
+    """
+    _turn: CallContext | None = None
+
+    def __init__(self, *, name: str | None = None, window: Window = None) -> None:
+        if name is not None:
+            self.name = as_name(name)
+        if window is not None:
+            self.window = as_window(window)
+            self._months_seen(None)
+
+    @abstractmethod
+    def predict(self, history: History, target: Target) -> Density:
+        """The joint density of the excess returns in `target`, given `history`."""
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Random numbers that depend only on the seed, this model's name, the horizon and month."""
+        return self._stream(None)
+
+    def rng_for(self, maturity: int) -> np.random.Generator:
+        """A stream for one bond, so that its forecast does not depend on which others are run."""
+        return self._stream(int(maturity))
+
+    def record(
+        self,
+        quantity: str,
+        value: ArrayLike,
+        *,
+        maturity: int | Sequence[int] | None = None,
+        lower: ArrayLike = np.nan,
+        upper: ArrayLike = np.nan,
+    ) -> None:
+        """Keep this month's `value`, with an optional interval, in `result.learning`.
+
+        Give one number, or one for each of several maturities.
+        """
+        turn = self._turn
+        if turn is None or turn.recorded is None:
+            return
+        bonds = [maturity] if maturity is None or np.isscalar(maturity) else list(maturity)  # type: ignore[arg-type]
+        numbers = np.empty((3, len(bonds)))
+        try:
+            numbers[0], numbers[1], numbers[2] = value, lower, upper
+        except (TypeError, ValueError):
+            raise InputError(
+                f"record({quantity!r}, ...) takes one number, or one for each of maturity=[...]. "
+                "Record other values under names of their own."
+            ) from None
+        for bond, row in zip(bonds, numbers.T.tolist(), strict=True):
+            bond = None if bond is None else as_count(bond, "maturity")
+            turn.recorded.append(Recorded(turn.horizon, bond, str(quantity), *row))
+
+    def _default_name(self) -> str:
+        return type(self).__name__
+
+    def _members(self) -> Sequence["Model"]:
+        """The models whose forecasts this one needs each month."""
+        return ()
+
+    def _fitted_maturities(self, history: History) -> Sequence[int] | None:
+        """The yields from which the model extends a whole curve, if it does."""
+        return None
+
+    def _caveats(self) -> Sequence[str]:
+        """What a reader of any result with this model in it must be told."""
+        return ()
+
+    def _months_seen(self, inherited: Window) -> int | None:
+        """The length of the rolling window, or None for an expanding one."""
+        window = as_window(inherited if self.window is None else self.window)
+        if not isinstance(window, int):
+            return None
+        if self.sequential:
+            raise InputError(
+                f"{type(self).__name__} learns sequentially and cannot forget, so it cannot use a "
+                f"rolling window of {window} months. Give it window='expanding'."
+            )
+        return window
+
+    def _stream(self, maturity: int | None) -> np.random.Generator:
+        turn = self._turn or vars(self).setdefault("_turn", CallContext((0, self.name)))
+        if maturity not in turn.streams:
+            digest = hashlib.sha256(repr((*turn.key, maturity)).encode()).digest()
+            turn.streams[maturity] = np.random.default_rng(int.from_bytes(digest[:16]))
+        return turn.streams[maturity]
+
+
+def once_a_month(method: Callable[[M, History], T]) -> Callable[[M, History], T]:
+    """Mark a method `(self, history)` whose work is the same for every horizon.
+
+    In a backtest it runs once a month, on a copy of the model of its own, and every horizon
+    receives what it returns. State that it keeps on `self` is therefore seen only by methods
+    marked in this way: return what `predict` needs, and leave it unchanged there.
+    """
+
+    @functools.wraps(method)
+    def shared(self: M, history: History) -> T:
+        turn = self._turn
+        return turn.shared(method, history) if turn and turn.shared else method(self, history)
+
+    return shared
+
+
+def as_window(window: Any) -> Window:
+    """A number of months, "expanding" or None."""
+    if window is None:
+        return None
+    if isinstance(window, str) and window == "expanding":
+        return "expanding"
+    try:
+        return as_count(window, "window")
+    except InputError:
+        raise InputError(
+            f"window must be a number of months or 'expanding', not {window!r}."
+        ) from None
+
+
+def as_name(name: Any) -> str:
+    """Text that can label a row."""
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A name must be some text, not {name!r}.")
+    return name

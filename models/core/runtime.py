@@ -1,0 +1,174 @@
+"""Step private copies of a model through the months."""
+
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from datafeeds.errors import InputError, ShortHistoryError
+from datafeeds.history import History
+from models.core.libraries import is_users_file
+from models.core.model import CallContext, Forecast, Model, Recorded, Window, as_name
+from models.core.plausibility import warn_outside_fit
+from models.core.target import Target
+from models.densities import Density
+
+T = TypeVar("T")
+
+
+class RunError(InputError):
+    """A model or an allocator failed. The message names it, the month and the cause."""
+
+
+class NoForecastError(InputError):
+    """A model's forecasts have run out. That is no failure where none of them could settle."""
+
+
+class Runner:
+    """A model's copy for each horizon, and one more for what it does `once_a_month`."""
+
+    def __init__(self, model: Model, horizons: Iterable[int], window: Window, seed: int) -> None:
+        self.name = model.name
+        self.window = model._months_seen(window)
+        self._seed = seed
+        self._copies = {horizon: private_copy(model) for horizon in (None, *horizons)}
+        self._combines = bool(model._members())
+        if self._combines:
+            for twin in self._copies.values():
+                vars(twin)["window"] = self.window
+        self._month: pd.Period | None = None
+        self._shared: dict[str, Any] = {}
+        self._recorded: list[Recorded] = []
+
+    @property
+    def copies(self) -> list[Model]:
+        """The private copies, with whatever they have learned."""
+        return list(self._copies.values())
+
+    def forecast(
+        self, history: History, target: Target, members: Sequence[Forecast] | None = None
+    ) -> Forecast:
+        """This month's forecast. A combination's history is not cut: its members' are."""
+        if history.month is not self._month and history.month != self._month:
+            self._month, self._shared, self._recorded = history.month, {}, []
+        if self.window is not None and not self._combines:
+            history = history.last(self.window)
+        model, recorded = self._copies[target.horizon], []  # type: ignore[var-annotated]
+        density = self._call(model, target.horizon, recorded, members, "predict", history, target)
+        if not isinstance(density, Density):
+            raise InputError(
+                f"predict returned {type(density).__name__}, not a density. "
+                "Return one such as models.Normal(mean, cov)."
+            )
+        if len(density) != len(target.maturities):
+            raise InputError(
+                f"predict returned a density of {len(density)} bond(s) for a target of "
+                f"{len(target.maturities)}. Forecast each of target.maturities, in that order."
+            )
+        warn_outside_fit(model._fitted_maturities(history), target)
+        return Forecast(density, (*self._recorded, *recorded))
+
+    def explain(self, error: Exception, month: pd.Period, warmup: int = 0) -> str:
+        """The cause of a failure, with the fix where the history was too short."""
+        if not isinstance(error, ShortHistoryError):
+            return explain(error)
+        if self.window is not None and self.window < error.needs:
+            return f"{error} Use a window of at least {error.needs} months."
+        return f"{error} Start at {month + (error.needs - error.has + warmup)} or later."
+
+    def _call(
+        self,
+        model: Model,
+        horizon: int | None,
+        recorded: list[Recorded],
+        members: Sequence[Forecast] | None,
+        method: str | Callable[..., Any],
+        history: History,
+        *more: Any,
+    ) -> Any:
+        key = (self._seed, self.name, horizon, history.month.ordinal)
+        state = vars(model)
+        outer, state["_turn"] = (
+            state.get("_turn"),
+            CallContext(key, horizon, recorded, members, self._once),
+        )
+        if outer is not None:
+            state["_turn"].streams = outer.streams
+        try:
+            if isinstance(method, str):
+                return getattr(model, method)(history, *more)
+            return method(model, history, *more)
+        finally:
+            state["_turn"] = outer
+
+    def _once(self, method: Callable[[Any, History], T], history: History) -> T:
+        name = method.__qualname__
+        if name not in self._shared:
+            try:
+                value = self._call(self._copies[None], None, self._recorded, None, method, history)
+            except Exception as error:
+                value = _Raised(error)
+            self._shared[name] = value
+        if isinstance(self._shared[name], _Raised):
+            raise self._shared[name].error
+        return self._shared[name]
+
+
+class _Raised:
+    """A shared step's error, which every horizon must meet without running the step again."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+def private_copy(model: Model) -> Model:
+    """A copy that shares no state with the user's object."""
+    twin = model._copy()
+    vars(twin)["_turn"] = None
+    return twin
+
+
+def as_models(models: Any, argument: str) -> tuple[Model, ...]:
+    """One or more models, each with a name of its own."""
+    found = as_instances(models, Model, argument)
+    if not found:
+        raise InputError(f"{argument} is empty. Give at least one model, such as models.EH().")
+    return found
+
+
+def as_instances(values: Any, kind: type[T], argument: str) -> tuple[T, ...]:
+    """Instances of `kind`, which have different names."""
+    listed = isinstance(values, Iterable) and not isinstance(values, str | kind)
+    found = tuple(values) if listed else (values,)
+    names: set[str] = set()
+    for value in found:
+        if isinstance(value, type) and issubclass(value, kind):
+            raise InputError(
+                f"{argument} holds the class {value.__name__}, not an instance. "
+                f"Write {value.__name__}()."
+            )
+        if not isinstance(value, kind):
+            package = kind.__module__.partition(".")[0]
+            raise InputError(
+                f"{argument} holds {value!r:.80}. Each must be an instance of a subclass of "
+                f"{package}.{kind.__name__}."
+            )
+        name = as_name(value.name)  # type: ignore[attr-defined]
+        if name in names:
+            raise InputError(
+                f"Two of the {argument} are named {name!r}. Give one another name, with name='...' "
+                "or by setting its name attribute."
+            )
+        names.add(name)
+    return found
+
+
+def explain(error: Exception) -> str:
+    """An error in one line, with the place in the user's own code that it came through."""
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users_file(f.filename)]
+    if not frames or isinstance(error, RunError):
+        return text
+    return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"

@@ -1,0 +1,1 @@
+"""Sequential Monte Carlo: iterated batch importance sampling, and its moves."""

@@ -1,0 +1,118 @@
+"""Finding the optimum: from many starts at first, and from the last estimates after that."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from datafeeds import InputError
+from datafeeds.arguments import Array
+from models.inference.optimise import Minimum, minimise
+from models.latent.objectives import FilterObjective
+
+# Every start gets a short run. The better half of them get another, and so on.
+# BFGS learns one direction in a step, so a shorter run says little about where it will end.
+_LEAST_HEAT, _HEAT_PER_PARAMETER = 30, 3
+_FINALISTS = 2
+# Rivals are tried again around a new leader, if it is ahead by this much log-likelihood.
+_ROUNDS, _GAIN = 4, 0.5
+# Starts this close, in each parameter's scale, are tried once.
+_SAME = 0.05
+
+
+def descend(objective: FilterObjective, start: Minimum | Array, iterations: int = 1500) -> Minimum:
+    """Minimise from a point or an earlier minimum, with parameters in their own units."""
+    scale = objective.problem.space.scale
+    scales = np.outer(scale, scale)
+    point, hessian = (start.point, start.hessian) if isinstance(start, Minimum) else (start, None)
+    with np.errstate(all="ignore"):
+        found = minimise(
+            objective,
+            point / scale,
+            objective.lower,
+            objective.upper,
+            hessian=None if hessian is None else hessian * scales,
+            tolerance=objective.tolerance,
+            iterations=iterations,
+        )
+    space = objective.problem.space
+    return replace(
+        found,
+        point=np.clip(found.point * scale, space.least, space.most),
+        hessian=None if found.hessian is None else found.hessian / scales,
+    )
+
+
+def best_of_many(objective: FilterObjective, count: int, rng: np.random.Generator) -> list[Minimum]:
+    """The minima that a wide search ends at.
+
+    It runs from the model's own start and `count - 1` random ones, and then from the rivals that
+    the model names for the best point, for as long as one of those does better.
+    """
+    problem, space = objective.problem, objective.problem.space
+    heat = max(_LEAST_HEAT, _HEAT_PER_PARAMETER * len(space.start))
+    starts = islice(_starts(objective, count, rng), count)
+    runs = [descend(objective, start, heat) for start in starts]
+    if not runs or min(run.value for run in runs) == np.inf:
+        raise InputError(
+            "The likelihood is not finite at any starting point. Start with a feedback matrix "
+            "whose eigenvalues are inside the unit circle, or give System an initial_covariance; "
+            "and observe no more series without error than there are shocks."
+        )
+    finalists = _knock_out(objective, runs, heat)
+    tried: list[Array] = []
+    for _ in range(min(count - 1, _ROUNDS)):
+        leader, runs = best(finalists), []
+        values = space.values(leader.point)
+        for changes in islice(problem.model._rival_starts(problem.data, values), 3 * (count - 1)):
+            start = space.vector({**vars(values), **changes})
+            if not any((np.abs(start - other) < _SAME * space.scale).all() for other in tried):
+                tried.append(start)
+                runs.append(descend(objective, start, heat))
+        finalists += _knock_out(objective, runs, heat)
+        if best(finalists).value > leader.value - _GAIN:
+            break
+    return finalists
+
+
+def _knock_out(objective: FilterObjective, runs: list[Minimum], heat: int) -> list[Minimum]:
+    """The best few runs taken to their ends, and any other that ended on the way."""
+    ended = []
+    while True:
+        runs = sorted(runs, key=lambda run: run.value)
+        kept = max((len(runs) + 1) // 2, _FINALISTS)
+        ended += [run for run in runs[kept:] if run.converged]
+        runs = runs[:kept]
+        if len(runs) <= _FINALISTS:
+            return [run if run.converged else descend(objective, run.point) for run in runs] + ended
+        runs = [run if run.converged else descend(objective, run.point, heat) for run in runs]
+
+
+def best(runs: list[Minimum]) -> Minimum:
+    """The first by `rank`."""
+    return min(runs, key=rank)
+
+
+def rank(run: Minimum) -> float:
+    """Lowest first. Among those that all but tie, one that converged."""
+    return run.value - 0.01 * run.converged
+
+
+def _starts(objective: FilterObjective, count: int, rng: np.random.Generator) -> Iterator[Array]:
+    problem = objective.problem
+    space = problem.space
+    for attempt in range(20 * count):
+        point = space.start
+        if attempt:
+            given = problem.model.random_start(problem.data, rng)
+            if given is None:
+                # Closer and closer to the model's own start, until enough are admissible.
+                room = np.minimum(point - space.least, space.most - point) + 0.01 * space.scale
+                spread = np.minimum(space.scale, room) * 0.5 ** (1 + attempt // count)
+                point = point + spread * rng.normal(size=len(point))
+            else:
+                point = space.vector(given)
+        point = np.clip(point, space.least, space.most)
+        if problem.filter(problem.systems(point[None])[0]).log_likelihood > -np.inf:
+            yield point

@@ -1,0 +1,137 @@
+"""Sequential learning about one bond, and what the learner believes at the end of a month."""
+
+import numpy as np
+from numpy.random import Generator
+
+from datafeeds.arguments import Array
+from models.densities import Density, NormalMixture
+from models.inference import IBIS, IndependenceMove
+from models.regressions.conjugate import INTERVAL, Belief, PosteriorSummary
+from models.regressions.sv.likelihoods import LOG_VOLATILITIES, ReturnModel
+
+# The priors are for returns in percent. Predictors are scaled alike, so slopes have no unit.
+PERCENT = 100.0
+_TAIL = 1e-7
+# Most of the error in the evidence arises early, when the posterior is far from normal and a move
+# is cheap. So a larger share of the particles is renewed in the first months.
+_EARLY_MONTHS, _EARLY_RENEWAL, _RENEWAL = 100, 0.96, 0.8
+
+
+class Learner:
+    """IBIS on a `ReturnModel`. Everything that goes in or comes out is in decimals."""
+
+    def __init__(self, model: ReturnModel, particles: int, rng: Generator) -> None:
+        self._model = model
+        self._sampler = IBIS(model, particles=particles, moves=[IndependenceMove()], rng=rng)
+        self._ranked: _Ranked | None = None
+        self._filtered = np.empty(0)
+        self._standardised: list[float] = []
+        self._acceptance: list[float] = []
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood of the returns so far."""
+        seen = self._sampler.observations / self._model.horizon
+        return self._sampler.log_evidence + seen * np.log(PERCENT)
+
+    def learn(self, x: Array, y: Array, rng: Generator) -> None:
+        """Learn, a month at a time, from the rows of `x` and `y` that are new."""
+        model, sampler = self._model, self._sampler
+        model.x, model.y, sampler.rng = _in_percent(x), PERCENT * y, rng
+        self._acceptance = []
+        for row in range(sampler.observations, len(y)):
+            sampler.renewal = _EARLY_RENEWAL if row < _EARLY_MONTHS else _RENEWAL
+            step = sampler.update()
+            self._acceptance += step.acceptance
+            if step.stages:
+                self._ranked = None
+            self._filtered = model.histogram(sampler.theta, sampler.state, sampler.weights)
+            volatility = np.exp(self._filtered @ LOG_VOLATILITIES)
+            residual = model.y[row] - sampler.mean()[: model.regressors] @ model.x[row]
+            self._standardised.append(residual / volatility)
+
+    def belief(self, today: Array) -> Belief:
+        """The forecast given the regressors `today`, and the posterior behind it."""
+        model, sampler = self._model, self._sampler
+        if self._ranked is None:
+            self._ranked = _Ranked(model, sampler.theta)
+        coefficients, named = self._ranked.estimates(sampler.weights)
+        others = {
+            **named,
+            "volatility": _estimate(*_volatilities(self._filtered)),
+            "log_evidence": PosteriorSummary(self.log_evidence),
+            "evidence_months": PosteriorSummary(sampler.observations),
+            "ess": PosteriorSummary(sampler.ess),
+        }
+        if self._acceptance:
+            others["acceptance"] = PosteriorSummary(sum(self._acceptance) / len(self._acceptance))
+        residuals = np.array(self._standardised)
+        return Belief(self._forecast(today), residuals, coefficients, others)
+
+    def _forecast(self, today: Array) -> Density:
+        """Eq. 13, as a few normals: doubt about the mean is added to each one's variance."""
+        model, sampler = self._model, self._sampler
+        means = sampler.theta[:, : model.regressors] @ _in_percent(today) / PERCENT
+        mean = sampler.mean(means)
+        ahead = model.ahead(sampler.state, sampler.rng)
+        volatility, masses = _volatilities(model.histogram(sampler.theta, ahead, sampler.weights))
+        log_variances = np.log(volatility**2 + sampler.mean((means - mean) ** 2))
+        nodes, weights = gauss_rule(log_variances, masses, model.nodes)
+        return NormalMixture(np.full(len(nodes), mean), np.exp(nodes), weights)
+
+
+class _Ranked:
+    """The particles' parameters in order. Between moves only their weights change."""
+
+    def __init__(self, model: ReturnModel, theta: Array) -> None:
+        named = model.parameters(theta)
+        values = np.vstack([theta[:, : model.regressors].T, *named.values()])
+        values[0] /= PERCENT
+        self._names, self._regressors = list(named), model.regressors
+        self._order = values.argsort(axis=1)
+        self._values = np.take_along_axis(values, self._order, axis=1)
+
+    def estimates(
+        self, weights: Array
+    ) -> tuple[list[PosteriorSummary], dict[str, PosteriorSummary]]:
+        """The coefficients, and the other parameters by name."""
+        found = [_estimate(*row) for row in zip(self._values, weights[self._order], strict=True)]
+        named = dict(zip(self._names, found[self._regressors :], strict=True))
+        return found[: self._regressors], named
+
+
+def _estimate(ascending: Array, masses: Array) -> PosteriorSummary:
+    return PosteriorSummary(
+        float(masses @ ascending), *ascending[masses.cumsum().searchsorted(INTERVAL)]
+    )
+
+
+def _volatilities(histogram: Array) -> tuple[Array, Array]:
+    """The volatilities that a histogram holds, in decimals, and their probabilities.
+
+    The far tails are cut: a diffuse prior leaves enough there to make the variance infinite.
+    """
+    below = histogram.cumsum()
+    first, last = below.searchsorted([_TAIL, below[-1] - _TAIL])
+    kept = first + np.flatnonzero(histogram[first : last + 1])
+    masses = histogram[kept]
+    return np.exp(LOG_VOLATILITIES[kept]) / PERCENT, masses / masses.sum()
+
+
+def gauss_rule(points: Array, masses: Array, size: int) -> tuple[Array, Array]:
+    """`size` points and weights with the first 2 × size - 1 moments of a discrete distribution.
+
+    This is Golub and Welsch's (1969) construction of Gaussian quadrature.
+    """
+    if len(points) <= size:
+        return points, masses
+    centred = points - masses @ points
+    basis, _ = np.linalg.qr(np.sqrt(masses)[:, None] * np.vander(centred, size, increasing=True))
+    nodes, vectors = np.linalg.eigh((basis.T * points) @ basis)
+    return nodes, vectors[0] ** 2
+
+
+def _in_percent(x: Array) -> Array:
+    scaled = PERCENT * x
+    scaled[..., 0] = 1
+    return scaled

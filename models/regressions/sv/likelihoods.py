@@ -1,0 +1,160 @@
+"""The regressions of Fulop, Li and Wan (2017, eq. 4-6) as models for IBIS. Returns are in percent.
+
+The first columns of theta are the coefficients, and `priors` describes the rest.
+"""
+
+from abc import abstractmethod
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from datafeeds.arguments import Array
+from models.inference.smc.posterior import StateSpaceModel
+from models.regressions.sv.priors import (
+    JointPrior,
+    constant_volatility_prior,
+    stochastic_volatility_prior,
+)
+
+_BIN = 0.01
+LOG_VOLATILITIES = np.arange(-2000, 2001) * _BIN
+"""The bins in which a belief about log volatility is held."""
+
+
+class ReturnModel(StateSpaceModel):
+    """One bond's returns `y` and regressors `x`, whose rows count 1 / `horizon` each."""
+
+    nodes: int
+    """How many normals its forecast needs."""
+
+    def __init__(self, prior: JointPrior, regressors: int, horizon: int) -> None:
+        self.prior, self.regressors, self.horizon = prior, regressors, horizon
+        self.x, self.y = np.empty((0, regressors)), np.empty(0)
+
+    def sample_prior(self, size: int, rng: Generator) -> Array:
+        return self.prior.sample(size, rng)
+
+    def log_prior(self, theta: Array) -> Array:
+        return self.prior.log_density(theta)
+
+    @abstractmethod
+    def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
+        """The probability of each of `LOG_VOLATILITIES`, over particles with these weights."""
+
+    def ahead(self, state: Any, rng: Generator) -> Any:
+        """The state for a return bought now, which is `horizon` months after the last finished."""
+        return state
+
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        """The parameters of volatility's dynamics, as the paper writes them."""
+        return {}
+
+
+class ConstantVolatility(ReturnModel):
+    """Eq. 4."""
+
+    nodes = 3
+
+    def __init__(self, prior: str, regressors: int, horizon: int) -> None:
+        super().__init__(constant_volatility_prior(prior, regressors), regressors, horizon)
+
+    def filter(
+        self, theta: Array, state: Any, start: int, stop: int, rng: Generator
+    ) -> tuple[Array, None]:
+        data = np.column_stack([self.x[start:stop], self.y[start:stop]])
+        if len(data) > data.shape[1]:
+            # The triangular factor has the same sums of squares, in a few rows.
+            data = np.asarray(np.linalg.qr(data, mode="r"))
+        residuals = theta[:, :-1] @ data[:, :-1].T - data[:, -1]
+        squares, log_sd = np.einsum("ij,ij->i", residuals, residuals), theta[:, -1]
+        constant = (stop - start) * (log_sd + np.log(2 * np.pi) / 2)
+        return (constant + squares / 2 * np.exp(-2 * log_sd.clip(-100))) / -self.horizon, None
+
+    def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
+        return _binned(theta[:, -1], weights)
+
+
+class StochasticVolatility(ReturnModel):
+    """Eq. 5-6. Log volatility starts at its long-run level, as in the paper's Appendix A."""
+
+    nodes = 9
+
+    def __init__(self, prior: str, regressors: int, horizon: int) -> None:
+        super().__init__(stochastic_volatility_prior(prior, regressors), regressors, horizon)
+
+    def filter(
+        self, theta: Array, state: Any, start: int, stop: int, rng: Generator
+    ) -> tuple[Array, Any]:
+        state = self._initial(_dynamics(theta)) if state is None else state
+        x, y = self.x[start:stop].astype(np.float32), self.y[start:stop].astype(np.float32)
+        residuals = theta[:, : self.regressors].astype(np.float32) @ x.T
+        residuals -= y
+        return self._advance(residuals, 1 / self.horizon, state, rng), state
+
+    def ahead(self, state: Any, rng: Generator) -> Any:
+        state = state.copy()
+        self._advance(np.zeros((len(state), self.horizon), np.float32), 0.0, state, rng)
+        return state
+
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        level, phi, sigma = _dynamics(theta).T
+        return {"mu": level * (1 - phi), "phi": phi, "sigma_h": sigma}
+
+    @abstractmethod
+    def _initial(self, dynamics: Array) -> Any: ...
+
+    @abstractmethod
+    def _advance(self, residuals: Any, power: float, state: Any, rng: Generator) -> Array: ...
+
+
+class GridVolatility(StochasticVolatility):
+    """Filtered on a grid, with no Monte Carlo noise."""
+
+    def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
+        bins = LOG_VOLATILITIES
+        return _filters().grid_histogram(state, weights, bins[0], _BIN, len(bins))
+
+    def _initial(self, dynamics: Array) -> Any:
+        return _filters().grid_start(dynamics)
+
+    def _advance(self, residuals: Any, power: float, state: Any, rng: Generator) -> Array:
+        return _filters().grid_filter(residuals, power, state)
+
+
+class ParticleVolatility(StochasticVolatility):
+    """Filtered by `size` particles for each parameter particle: the paper's SMC²."""
+
+    def __init__(self, prior: str, regressors: int, horizon: int, size: int) -> None:
+        super().__init__(prior, regressors, horizon)
+        self.size = size
+
+    def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
+        return _binned(state[:, 3:].ravel(), np.repeat(weights / self.size, self.size))
+
+    def _initial(self, dynamics: Array) -> Any:
+        return np.ascontiguousarray(dynamics[:, [0, 1, 2] + [0] * self.size], np.float32)
+
+    def _advance(self, residuals: Any, power: float, state: Any, rng: Generator) -> Array:
+        counter = rng.integers(2**64, dtype=np.uint64)
+        return _filters().particle_filter(residuals, power, state, counter)
+
+
+def _filters() -> ModuleType:
+    """Importing numba is slow, so it waits until volatility is filtered."""
+    from models.regressions.sv import filters
+
+    return filters
+
+
+def _dynamics(theta: Array) -> Array:
+    """A row of (level, φ, σ_h) for each particle."""
+    level, phi, sigma = theta[:, -3:].T.clip(-30, 30)
+    return np.column_stack([np.sinh(level), np.tanh(phi), np.exp(sigma)])
+
+
+def _binned(values: Array, weights: Array) -> Array:
+    low, high = LOG_VOLATILITIES[[0, -1]]
+    places = np.rint((values.clip(low, high) - low) / _BIN).astype(np.intp)
+    return np.bincount(places, weights, len(LOG_VOLATILITIES)).astype(float, copy=False)

@@ -1,0 +1,1 @@
+"""What the affine, latent and macro-finance models share: estimators, pricing and fits."""

@@ -8,7 +8,7 @@ import pandas as pd
 from datafeeds import History
 from datafeeds.arguments import Array
 from models import Density, Target
-from models.core.model import Recorded
+from models.core.quantities import Recorded
 
 __all__ = ["Allocated", "Event", "Failed", "Forecasted", "MonthClosed", "Settled"]
 

@@ -30,7 +30,7 @@ from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_m
 from models import Model
 from models.core.model import Window, as_window
 from models.core.naming import describe
-from models.core.runtime import as_instances, as_models
+from models.core.runtime import as_instances, as_models, caveats_of
 from strategies import Allocator
 from strategies.costs import as_costs
 
@@ -265,7 +265,7 @@ class Backtest:
     def _caveats(self) -> list[str]:
         """What the models, and their members, want a reader to know."""
         nodes = graph.build(self._models, self._window)
-        return list(dict.fromkeys(text for node in nodes for text in node.model._caveats()))
+        return list(dict.fromkeys(text for node in nodes for text in caveats_of(node.model)))
 
     def _settings(self) -> dict[str, Any]:
         """The arguments, in a form that JSON can hold."""

@@ -9,10 +9,8 @@ from backtest.charts.layout import PALETTE, Chart, Mark, Subplot, compared, keys
 from backtest.charts.source import Source
 from backtest.display.text import counted
 from backtest.evaluation.pairs import Columns
+from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM, WEIGHT
 
-TERM_PREMIUM = "term_premium"
-PERSISTENCE = "physical_persistence"
-WEIGHT = "weight: "
 # With more bonds than this, a quantity's paths share a panel and go without their bands.
 _MOST_BANDS = 6
 
@@ -78,7 +76,7 @@ def term_premia(
 ) -> Chart:
     marks, explanation = {}, ""
     for model, own in premia(source, models, horizon).items():
-        persistence = recorded(source, model, horizon).get(PERSISTENCE, {}).get(0, Mark())
+        persistence = recorded(source, model, horizon).get(PHYSICAL_PERSISTENCE, {}).get(0, Mark())
         explosive, remark = persistence.x[persistence.y >= 1], _failure(source, model, horizon)
         if shown := [n for n in maturities if n in own]:
             marks[model] = {

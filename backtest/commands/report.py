@@ -49,10 +49,12 @@ def report(
 def report_beside(result: "Result", folder: Path) -> bool:
     """Write the report of a result just saved, and say whether that worked."""
     from backtest.display.text import printable
-    from backtest.storage.derived import REPORT
+    from backtest.storage.derived import REPORT, is_report
 
     file = folder / REPORT
     try:
+        if is_report(file):
+            file.unlink()
         result.report(file)
     except Exception as error:
         print(

@@ -23,7 +23,7 @@ from models.core.libraries import NUMERICAL, is_users_file
 
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...), np.dtype)
 BOOKKEEPING = {
-    *("_given", "_assigned", "_construction", "_turn"),
+    *("_given", "_assigned", "_construction", "_idle"),
     *("_abc_impl", "__dict__", "__weakref__", "__module__", "__slotnames__"),
     *("__signature__", "__doc__", "__abstractmethods__", "__annotations__", "__firstlineno__"),
     "__dataclass_fields__",

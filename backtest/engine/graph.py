@@ -7,6 +7,7 @@ from backtest.engine.fingerprints import Identity
 from datafeeds import InputError
 from models import Model
 from models.core.model import Window
+from models.core.runtime import members_of, window_of
 
 
 @dataclass(eq=False)
@@ -33,11 +34,11 @@ def build(models: Sequence[Model], window: Window) -> list[Node]:
         if any(model is holder for holder in holders):
             raise InputError(f"{model.name} is a member of itself. Take it out of its members.")
         try:
-            own: Window = model._months_seen(inherited) or "expanding"
+            own: Window = window_of(model, inherited) or "expanding"
         except InputError as error:
             raise InputError(f"{model.name}: {error}") from None
         if (id(model), own) not in visited:
-            members = [(id(m), visit(m, own, (*holders, model))) for m in model._members()]
+            members = [(id(m), visit(m, own, (*holders, model))) for m in members_of(model)]
             identity = Identity(model, known={key: member.identity for key, member in members})
             new = Node(model, own, tuple(member for _, member in members), identity)
             key = identity.digest, model.name, own

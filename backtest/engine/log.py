@@ -16,7 +16,7 @@ COLUMNS = {
     "forecasts": FORECAST,
     "positions": (*WHOSE, "maturity", "weight"),
     "ledger": (*WHOSE, "risk_free", "cost", "turnover", "wealth", "utility"),
-    "learning": ("quantity", "origin", "horizon", "maturity", "value", "lower", "upper"),
+    "learning": ("quantity", "origin", "horizon", "maturity", "value", "lower", "upper", "level"),
 }
 
 
@@ -53,7 +53,8 @@ class Log:
                 self._rows["ledger"].append((*who, origin, target.horizon, *amounts))
         elif isinstance(event, Forecasted):
             self._open[event.target][month] = event.density
-            for horizon, maturity, quantity, *values in event.recorded:
+            for entry in event.recorded:
+                horizon, maturity, quantity, *values = *entry, entry.level
                 where = month, horizon or 0, maturity or 0
                 self._rows["learning"].append((self._code(quantity), *where, *values))
         elif isinstance(event, Failed):

@@ -13,8 +13,9 @@ from backtest.events import Allocated, Event, Failed, Forecasted, Investment, Mo
 from datafeeds import DataWarning, History
 from datafeeds.arguments import Array, frozen
 from models import Density, Model, Target
+from models.core.calls import Forecast
 from models.core.investors import AccountLike
-from models.core.model import Forecast, Window
+from models.core.model import Window
 from models.core.runtime import NoForecastError, RunError, Runner, explain
 from strategies import Allocator
 

@@ -20,7 +20,8 @@ from backtest.engine.warnings import Listener
 from backtest.events import Allocated, Event, Settled
 from datafeeds import History
 from models import Density, Model, Target
-from models.core.model import Forecast, Window
+from models.core.calls import Forecast
+from models.core.model import Window
 from strategies import Allocator
 
 

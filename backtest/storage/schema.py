@@ -35,7 +35,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "horizon": "Int64",
         "maturity": "Int64",
         "quantity": "str",
-        **_floats("value lower upper"),
+        **_floats("value lower upper level"),
     },
     "failures": {
         "model": "str",
@@ -55,6 +55,12 @@ COLUMNS: dict[str, dict[str, str]] = {
     },
     "yields": {"month": MONTH, "maturity": "int64", "value": "float64"},
 }
+# Columns that a table may lack, and what then fills them.
+_OPTIONAL: dict[str, dict[str, object]] = {
+    "failures": {"portfolio": ""},
+    "learning": {"level": float("nan")},
+    "warnings": {"check": ""},
+}
 
 
 def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
@@ -62,10 +68,7 @@ def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
     types = COLUMNS[name]
     if frame is None or frame.columns.empty:
         return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in types.items()})
-    if name == "failures" and "portfolio" not in frame:
-        frame = frame.assign(portfolio="")
-    if name == "warnings" and "check" not in frame:
-        frame = frame.assign(check="")
+    frame = frame.assign(**{c: x for c, x in _OPTIONAL.get(name, {}).items() if c not in frame})
     if missing := [column for column in types if column not in frame]:
         raise InputError(f"The table '{name}' lacks the columns {', '.join(missing)}.")
     further = [column for column in frame if column not in types]

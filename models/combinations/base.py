@@ -14,7 +14,9 @@ from datafeeds.history import History
 from models.combinations.blend import Blend
 from models.combinations.members import Members
 from models.combinations.record import Record
+from models.core.calls import current_call
 from models.core.model import Model, Window
+from models.core.quantities import WEIGHT
 from models.core.runtime import as_models
 from models.core.target import Target
 from models.densities import Density
@@ -80,7 +82,8 @@ class Combination(Model):
         return Blend([densities[index] for index in live], weights[live] / weights.sum(axis=0))
 
     def predict(self, history: History, target: Target) -> Density:
-        forecasts = self._turn.members if self._turn else None
+        call = current_call(self)
+        forecasts = call.members if call else None
         if forecasts is None:
             runs: dict[Target, Members] = vars(self).setdefault("_runners", {})
             if target not in runs:
@@ -93,7 +96,7 @@ class Combination(Model):
         record._advance(history, forecasts)
         weights = self._as_weights(self.weights(record, target), target)
         for name, row in zip(record.names, weights, strict=True):
-            self.record(f"weight: {name}", row, maturity=target.maturities)
+            self.record(WEIGHT + name, row, maturity=target.maturities)
         return self.combine(record.current, weights)
 
     def _members(self) -> Sequence[Model]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from datafeeds.errors import InputError
 from datafeeds.history import History
-from models.core.model import Forecast, Model, Window
-from models.core.runtime import RunError, Runner
+from models.core.calls import Forecast
+from models.core.model import Model, Window
+from models.core.runtime import RunError, Runner, members_of, window_of
 from models.core.target import Target
 
 
@@ -19,9 +20,9 @@ class Members:
         places: dict[tuple[int, int | None], tuple[Model, int]] = {}
 
         def place(model: Model, inherited: Window) -> int:
-            key = id(model), model._months_seen(inherited)
+            key = id(model), window_of(model, inherited)
             if key not in places:
-                inputs = [place(member, key[1]) for member in model._members()]
+                inputs = [place(member, key[1]) for member in members_of(model)]
                 places[key] = model, len(self._steps)
                 self._steps.append((Runner(model, [target.horizon], inherited, 0), inputs))
             return places[key][1]

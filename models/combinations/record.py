@@ -9,7 +9,7 @@ import pandas as pd
 
 from datafeeds.arguments import Array
 from datafeeds.history import History
-from models.core.model import Forecast
+from models.core.calls import Forecast
 from models.core.target import Target
 from models.densities import Density
 from models.densities.scores import log_scores

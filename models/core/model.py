@@ -1,19 +1,19 @@
 """The class that every forecasting model extends."""
 
 import functools
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from datafeeds.arguments import as_count
+from datafeeds.arguments import as_count, as_number
 from datafeeds.errors import InputError
 from datafeeds.history import History
+from models.core.calls import CallContext, current_call
 from models.core.naming import Specification
+from models.core.quantities import Recorded, RecordedInterval
 from models.core.target import Target
 from models.densities import Density
 
@@ -21,37 +21,6 @@ Window: TypeAlias = int | Literal["expanding"] | None
 
 M = TypeVar("M", bound="Model")
 T = TypeVar("T")
-
-
-class Recorded(NamedTuple):
-    """A value that a model recorded in a month."""
-
-    horizon: int | None
-    maturity: int | None
-    quantity: str
-    value: float
-    lower: float
-    upper: float
-
-
-class Forecast(NamedTuple):
-    """All that a model produced for one month and horizon."""
-
-    density: Density
-    recorded: Sequence[Recorded]
-
-
-@dataclass
-class CallContext:
-    """What a private copy of a model knows about the call in progress."""
-
-    key: tuple[object, ...]
-    """Seeds the random streams: the backtest's seed, the model's name, the horizon, the month."""
-    horizon: int | None = None
-    recorded: list[Recorded] | None = None
-    members: Sequence[Forecast] | None = None
-    shared: Callable[[Callable[[Any, History], Any], History], Any] | None = None
-    streams: dict[int | None, np.random.Generator] = field(default_factory=dict)
 
 
 class Model(Specification, ABC):
@@ -70,7 +39,8 @@ class Model(Specification, ABC):
 
     A backtest with cores to spare may then run the bonds apart.
     """
-    _turn: CallContext | None = None
+    _idle: CallContext | None = None
+    """Holds the random streams outside a backtest, so that draws go on from call to call."""
 
     def __init__(self, *, name: str | None = None, window: Window = None) -> None:
         if name is not None:
@@ -100,14 +70,19 @@ class Model(Specification, ABC):
         maturity: int | Sequence[int] | None = None,
         lower: ArrayLike = np.nan,
         upper: ArrayLike = np.nan,
+        level: float | None = None,
     ) -> None:
         """Keep this month's `value`, with an optional interval, in `result.learning`.
 
-        Give one number, or one for each of several maturities.
+        Give one number, or one for each of several maturities. `level` is the probability between
+        `lower` and `upper`, such as 0.9.
         """
-        turn = self._turn
-        if turn is None or turn.recorded is None:
+        call = current_call(self)
+        if call is None or call.recorded is None:
             return
+        kind = Recorded if level is None else RecordedInterval
+        if level is not None:
+            level = as_number(level, "level", above=0, most=1)
         bonds = [maturity] if maturity is None or np.isscalar(maturity) else list(maturity)  # type: ignore[arg-type]
         numbers = np.empty((3, len(bonds)))
         try:
@@ -119,7 +94,11 @@ class Model(Specification, ABC):
             ) from None
         for bond, row in zip(bonds, numbers.T.tolist(), strict=True):
             bond = None if bond is None else as_count(bond, "maturity")
-            turn.recorded.append(Recorded(turn.horizon, bond, str(quantity), *row))
+            call.recorded.append(kind(call.horizon, bond, str(quantity), *row))
+            if level is not None:
+                vars(call.recorded[-1])["level"] = level
+
+    # Hooks for our own families. Only `models.core.runtime` calls them from outside a model.
 
     def _default_name(self) -> str:
         return type(self).__name__
@@ -149,11 +128,9 @@ class Model(Specification, ABC):
         return window
 
     def _stream(self, maturity: int | None) -> np.random.Generator:
-        turn = self._turn or vars(self).setdefault("_turn", CallContext((0, self.name)))
-        if maturity not in turn.streams:
-            digest = hashlib.sha256(repr((*turn.key, maturity)).encode()).digest()
-            turn.streams[maturity] = np.random.default_rng(int.from_bytes(digest[:16]))
-        return turn.streams[maturity]
+        if (call := current_call(self)) is None:
+            call = self._idle or vars(self).setdefault("_idle", CallContext((0, self.name)))
+        return call.stream(maturity)
 
 
 def once_a_month(method: Callable[[M, History], T]) -> Callable[[M, History], T]:
@@ -166,8 +143,8 @@ def once_a_month(method: Callable[[M, History], T]) -> Callable[[M, History], T]
 
     @functools.wraps(method)
     def shared(self: M, history: History) -> T:
-        turn = self._turn
-        return turn.shared(method, history) if turn and turn.shared else method(self, history)
+        call = current_call(self)
+        return call.shared(method, history) if call and call.shared else method(self, history)
 
     return shared
 

@@ -1,21 +1,27 @@
-"""Step private copies of a model through the months."""
+"""The runtime: all that the engine, a combination or a test asks of a model."""
 
+import copy
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 
+from datafeeds.arguments import as_count
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
+from models.core.calls import CallContext, Forecast, calling, current_call
 from models.core.libraries import is_users_file
-from models.core.model import CallContext, Forecast, Model, Recorded, Window, as_name
+from models.core.model import Model, Window, as_name
 from models.core.plausibility import warn_outside_fit
+from models.core.quantities import Recorded
 from models.core.target import Target
 from models.densities import Density
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Model)
 
 
 class RunError(InputError):
@@ -33,7 +39,7 @@ class Runner:
         self.name = model.name
         self.window = model._months_seen(window)
         self._seed = seed
-        self._copies = {horizon: private_copy(model) for horizon in (None, *horizons)}
+        self._copies = {horizon: model._copy() for horizon in (None, *horizons)}
         self._combines = bool(model._members())
         if self._combines:
             for twin in self._copies.values():
@@ -89,19 +95,13 @@ class Runner:
         *more: Any,
     ) -> Any:
         key = (self._seed, self.name, horizon, history.month.ordinal)
-        state = vars(model)
-        outer, state["_turn"] = (
-            state.get("_turn"),
-            CallContext(key, horizon, recorded, members, self._once),
-        )
-        if outer is not None:
-            state["_turn"].streams = outer.streams
-        try:
+        context = CallContext(key, horizon, recorded, members, self._once)
+        if outer := current_call(model):
+            context.streams = outer.streams
+        with calling(model, context):
             if isinstance(method, str):
                 return getattr(model, method)(history, *more)
             return method(model, history, *more)
-        finally:
-            state["_turn"] = outer
 
     def _once(self, method: Callable[[Any, History], T], history: History) -> T:
         name = method.__qualname__
@@ -123,11 +123,27 @@ class _Raised:
         self.error = error
 
 
-def private_copy(model: Model) -> Model:
-    """A copy that shares no state with the user's object."""
-    twin = model._copy()
-    vars(twin)["_turn"] = None
-    return twin
+def members_of(model: Model) -> Sequence[Model]:
+    """The models whose forecasts this one needs each month."""
+    return model._members()
+
+
+def caveats_of(model: Model) -> Sequence[str]:
+    """What a reader of any result with this model in it must be told."""
+    return model._caveats()
+
+
+def window_of(model: Model, inherited: Window) -> int | None:
+    """The months that it sees under a backtest's or a combination's window. None is all."""
+    return model._months_seen(inherited)
+
+
+@contextmanager
+def seeded(model: M, seed: int) -> Iterator[M]:
+    """A shallow copy for one `fit`, whose random numbers depend on `seed` alone."""
+    twin = copy.copy(model)
+    with calling(twin, CallContext((as_count(seed, "seed", least=0),))):
+        yield twin
 
 
 def as_models(models: Any, argument: str) -> tuple[Model, ...]:

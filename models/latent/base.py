@@ -4,7 +4,6 @@ import inspect
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterable
-from copy import copy
 from types import SimpleNamespace
 from typing import Any, TypedDict, Unpack, cast
 
@@ -15,8 +14,9 @@ from datafeeds import History, InputError, Market
 from datafeeds.arguments import Maturities, as_count
 from datafeeds.errors import ShortHistoryError
 from models.affine.portfolios import as_maturities, default_maturities
-from models.core.model import CallContext, Window
+from models.core.model import Window
 from models.core.plausibility import PlausibilityWarning
+from models.core.runtime import seeded
 from models.inference.optimise import Minimum
 from models.latent.estimate import LatentEstimate
 from models.latent.finalists import disagree
@@ -132,9 +132,8 @@ class LatentFactorModel(AffineModel):
 
         Only estimation by forecast loss needs `horizon`. `seed` decides the random starts.
         """
-        private = copy(self)
-        private._turn = CallContext((as_count(seed, "seed", least=0),))
-        return cast(LatentFit, AffineModel.fit(private, history, horizon=horizon))
+        with seeded(self, seed) as private:
+            return cast(LatentFit, AffineModel.fit(private, history, horizon=horizon))
 
     def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterable[Parameters]:
         """Changes to try on the best estimates, where other peaks are known to lie nearby."""

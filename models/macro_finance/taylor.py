@@ -11,6 +11,7 @@ import pandas as pd
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, as_choice, as_count
+from models.core.calls import calling, current_call
 from models.latent.base import MOST_FACTORS, Options
 from models.latent.estimate import LatentEstimate
 from models.latent.parameters import Parameter, Parameters
@@ -180,10 +181,10 @@ class TaylorRule(MacroFinanceModel):
         earlier = None
         if isinstance(previous, LatentEstimate):
             earlier = cast(TaylorRule, previous.problem.model)._first_step
-        second._first_step = first._estimate(history, horizon, earlier)
-        estimate = second._estimate(history, horizon, previous)
-        # The estimates keep these copies, which must not keep the backtest's call in progress.
-        first._turn = second._turn = None
+        call = current_call(self)
+        with calling(first, call), calling(second, call):
+            second._first_step = first._estimate(history, horizon, earlier)
+            estimate = second._estimate(history, horizon, previous)
         estimate.converged &= second._first_step.converged
         estimate.disputed |= second._first_step.disputed
         return estimate

@@ -1,7 +1,5 @@
 """Sequential learning of a JSZ model (Dubiel-Teleszynski, Kalogeropoulos and Karouzakis, 2019)."""
 
-import copy
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +14,7 @@ from models.affine.observed import ObservedFit
 from models.affine.portfolios import Factors, Portfolios
 from models.core.conversion import priced_today, return_line
 from models.core.model import Window
+from models.core.runtime import seeded
 from models.core.target import Target
 from models.densities import Density
 from models.inference.smc.ibis import IBIS
@@ -85,9 +84,8 @@ class BayesianJSZ(AffineModel):
 
     def fit(self, history: History | Market, *, horizon: int | None = None) -> AffineFit:
         """Sample the posterior on a history or a whole market. Every call draws the same sample."""
-        fresh = copy.copy(self)
-        vars(fresh).pop("_turn", None)
-        return AffineModel.fit(fresh, history)
+        with seeded(self, 0) as fresh:
+            return AffineModel.fit(fresh, history)
 
     def predict(self, history: History, target: Target) -> Density:
         estimate, state, _, residuals = self._today(history, target.horizon)

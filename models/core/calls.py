@@ -1,0 +1,65 @@
+"""The call in progress on a model, which its `rng`, `record` and `once_a_month` look up.
+
+Nothing is written into the model, so a copy or a pickle of it carries no call along.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from datafeeds.history import History
+from models.core.quantities import Recorded
+from models.densities import Density
+
+
+class Forecast(NamedTuple):
+    """All that a model produced for one month and horizon."""
+
+    density: Density
+    recorded: Sequence[Recorded]
+
+
+@dataclass
+class CallContext:
+    """What a model is given for one call, besides the arguments."""
+
+    key: tuple[object, ...]
+    """Seeds the random streams: the backtest's seed, the model's name, the horizon, the month."""
+    horizon: int | None = None
+    recorded: list[Recorded] | None = None
+    members: Sequence[Forecast] | None = None
+    shared: Callable[[Callable[[Any, History], Any], History], Any] | None = None
+    streams: dict[int | None, np.random.Generator] = field(default_factory=dict)
+
+    def stream(self, maturity: int | None) -> np.random.Generator:
+        if maturity not in self.streams:
+            digest = hashlib.sha256(repr((*self.key, maturity)).encode()).digest()
+            self.streams[maturity] = np.random.default_rng(int.from_bytes(digest[:16]))
+        return self.streams[maturity]
+
+
+# By the model's id, and not by thread, since a model may start threads of its own.
+_calls: dict[int, CallContext] = {}
+
+
+def current_call(model: object) -> CallContext | None:
+    """None outside a backtest or a seeded fit."""
+    return _calls.get(id(model))
+
+
+@contextmanager
+def calling(model: object, context: CallContext | None) -> Iterator[None]:
+    """Give `model` this context for the length of the block."""
+    outer = _calls.pop(id(model), None)
+    if context is not None:
+        _calls[id(model)] = context
+    try:
+        yield
+    finally:
+        _calls.pop(id(model), None)
+        if outer is not None:
+            _calls[id(model)] = outer

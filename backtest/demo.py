@@ -12,6 +12,7 @@ from backtest.engine.plan import TRAINING
 from backtest.study import Backtest
 from datafeeds import InputError, Market
 from datafeeds.gaps import invented, position
+from datafeeds.market import contents
 from datafeeds.quotes.checks import in_months
 from models.core.runtime import Runner
 
@@ -81,7 +82,7 @@ def demo(market: Market, **changes: Any) -> tuple[Backtest, list[str]]:
 
 def _choose(market: Market) -> Design:
     """The longest bonds and the shortest horizon that keep most of the file."""
-    reach, months, doubt = market.reach(), market.months, market._panel.doubt
+    reach, months, doubt = market.reach(), market.months, contents(market).panel.doubt
     longest = int(reach["longest"].median())
     possible = []
     for listed in (*BONDS, (longest,)):
@@ -105,8 +106,8 @@ def _choose(market: Market) -> Design:
 
 def _near_quotes(market: Market, bonds: tuple[int, ...], rows: slice) -> list[int]:
     """The bonds, with the nearest quote in place of each that is often in a wide hole."""
-    often = invented(market._panel, bonds).in_hole[rows].mean(axis=0) > 0.1
-    quoted = np.flatnonzero(market._panel.quoted[rows].mean(axis=0) >= 0.9)
+    often = invented(contents(market).panel, bonds).in_hole[rows].mean(axis=0) > 0.1
+    quoted = np.flatnonzero(contents(market).panel.quoted[rows].mean(axis=0) >= 0.9)
     if not len(quoted):
         return list(bonds)
     nearest = quoted[np.abs(position(np.array(bonds))[:, None] - position(quoted)).argmin(axis=1)]

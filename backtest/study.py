@@ -27,6 +27,7 @@ from backtest.plausibility.findings import Finding
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
+from datafeeds.market import contents
 from models import Model
 from models.core.model import Window, as_window
 from models.core.naming import describe
@@ -286,7 +287,7 @@ class Backtest:
             "market": {
                 "name": plan.market.name,
                 "notes": list(plan.market.notes),
-                **({"from_par_yields": True} if plan.market._panel.bootstrapped else {}),
+                **({"from_par_yields": True} if contents(plan.market).panel.bootstrapped else {}),
                 "first": str(plan.months[0]),
                 "last": str(plan.months[-1]),
                 "hash": plan.market.fingerprint(),

@@ -11,7 +11,7 @@ from datafeeds.arguments import Array, MonthLike
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.table import MacroTable
 from datafeeds.macro.vintages import Vintages
-from datafeeds.market import Market
+from datafeeds.market import Market, contents, rebuilt
 
 
 def monthly_hashes(market: Market) -> list[str]:
@@ -19,9 +19,9 @@ def monthly_hashes(market: Market) -> list[str]:
 
     Later months, releases and vintages leave it as it is.
     """
-    panel = market._panel
+    panel, known = contents(market).panel, contents(market).macro
     first = panel.periods[0].ordinal
-    feeds = [_news(feed, first, first + len(market)) for feed in market._macro.feeds]
+    feeds = [_news(feed, first, first + len(market)) for feed in known.feeds]
     digest, hashes = hashlib.sha256(str(first).encode()), []
     for yields, quotes, *macro in zip(panel.yields, panel.quotes, *feeds, strict=True):
         digest.update(b"|".join([_numbers(yields), _numbers(quotes), *macro]))
@@ -31,7 +31,8 @@ def monthly_hashes(market: Market) -> list[str]:
 
 def alterations(market: Market, longest: int) -> list[Alteration]:
     """Enough to change anything about a later value, while bonds to `longest` keep a price."""
-    tables = [feed.source for feed in market._macro.feeds if isinstance(feed.source, MacroTable)]
+    sources = [feed.source for feed in contents(market).macro.feeds]
+    tables = [source for source in sources if isinstance(source, MacroTable)]
     most = max((len(categories(each)) for table in tables for each in table.values.T), default=0)
     # The extremes give a dummy both its values. A code must take each of its own in each month.
     still = [Still(first) for first in range(most)] if most > 2 else [Still(1)]
@@ -45,17 +46,16 @@ def scramble_after(
 
     By default the altered data stays plausible, so that a model can run on it.
     """
-    panel, stop = market._panel, market._row(month, "month", last=True) + 1
+    panel, known, stop = contents(market).panel, contents(market).macro, len(market.at(month))
     rng, how = np.random.default_rng(seed), how or Noise()
     altered = how.curves(panel, np.arange(len(market)) - stop, rng)
     quotes, formula = np.vstack([panel.quotes[:stop], altered.quotes[stop:]]), panel.formula
     if formula is not None and altered.formula is not None:
         formula = np.vstack([formula[:stop], altered.formula[stop:]])
-    scrambled = market._with(replace(panel, quotes=quotes, formula=formula))
     last = panel.periods[stop - 1].ordinal
-    feeds = [_scrambled(feed, last, int(rng.integers(2**32)), how) for feed in market._macro.feeds]
-    scrambled._macro = replace(market._macro, feeds=tuple(feeds))
-    return scrambled
+    feeds = [_scrambled(feed, last, int(rng.integers(2**32)), how) for feed in known.feeds]
+    panel = replace(panel, quotes=quotes, formula=formula)
+    return rebuilt(market, panel=panel, macro=replace(known, feeds=tuple(feeds)))
 
 
 def _numbers(values: Array) -> bytes:

@@ -13,7 +13,7 @@ from dateutil.easter import easter
 from datafeeds.arguments import as_choice
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.folders import PathLike, data_folder
-from datafeeds.market import SHORT_RATE_NOTE, Market
+from datafeeds.market import SHORT_RATE_NOTE, Market, rebuilt
 from datafeeds.monthly import STALE, span
 from datafeeds.quotes.par import bill_yield
 from datafeeds.tables import read_tables
@@ -33,9 +33,7 @@ def with_bill_rate(market: Market, choice: str, folder: PathLike | None = None) 
     folder = data_folder(folder)
     if as_choice(choice, "short_rate", SHORT_RATES) == "french":
         returns = bill_returns(_returns_file(folder))
-        market = _replacing(market, 12 * returns)
-        market._bill_returns = returns.index
-        return market
+        return rebuilt(_replacing(market, 12 * returns), bill_returns=returns.index)
     quotes = _all_quotes(folder)
     last = quotes.index[-1]
     if last < market.months[-1]:
@@ -102,8 +100,8 @@ def _replacing(market: Market, rates: pd.Series, source: str = "") -> Market:
     """`with_short_rate`, with one note that replaces any about an earlier choice."""
     market = market.with_short_rate(rates)
     *notes, own = market.notes
-    market._notes = (*(n for n in notes if not n.startswith(SHORT_RATE_NOTE)), own + source)
-    return market
+    others = [note for note in notes if not note.startswith(SHORT_RATE_NOTE)]
+    return rebuilt(market, own + source, notes=others)
 
 
 def _returns_file(folder: Path) -> Path:

@@ -3,8 +3,8 @@
 import copy
 import hashlib
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,21 @@ from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel, spread
 
 SHORT_RATE_NOTE = "The one-month rate is a separate series"
+M = TypeVar("M", bound="Market")
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """Everything that a market holds. `contents` reads it, and `rebuilt` changes it."""
+
+    panel: Panel
+    macro: KnownMacro
+    name: str
+    notes: tuple[str, ...]
+    stand_ins: pd.PeriodIndex
+    """The months after the short rate's series ends."""
+    bill_returns: pd.PeriodIndex
+    """The months whose one-month rate is a bill's return."""
 
 
 class Market(CurveFrames):
@@ -43,10 +58,8 @@ class Market(CurveFrames):
     ) -> None:
         curve = clean_curve(frame, units, maturity_unit)
         super().__init__(Panel(curve.index, spread(curve)), 0, len(curve))
-        self._macro = KnownMacro()
-        self._name = name
-        self._notes: tuple[str, ...] = ()
-        self._stand_ins = self._bill_returns = curve.index[:0]
+        none = curve.index[:0]
+        self.__contents__ = Contents(self._panel, KnownMacro(), name, (), none, none)
 
     def __repr__(self) -> str:
         months, maturities = self._panel.periods, self.maturities
@@ -58,12 +71,12 @@ class Market(CurveFrames):
     @property
     def name(self) -> str:
         """Where the data came from."""
-        return self._name
+        return contents(self).name
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or done in making this market. A result keeps them."""
-        return self._notes
+        return contents(self).notes
 
     @property
     def stand_in_months(self) -> pd.PeriodIndex:
@@ -71,16 +84,24 @@ class Market(CurveFrames):
 
         A longer series will restate them.
         """
-        return self.months[self.months.isin(self._stand_ins)]
+        return self.months[self.months.isin(contents(self).stand_ins)]
 
     @property
     def has_bill_returns(self) -> bool:
         """Whether the one-month rate of any month is a bill's return, and not a yield."""
-        return bool(self.months.isin(self._bill_returns).any())
+        return bool(self.months.isin(contents(self).bill_returns).any())
 
     def at(self, month: MonthLike) -> History:
         """What was known at the end of `month`."""
-        return History(self._panel, 0, self._row(month, "month", last=True) + 1, self._macro)
+        if not (isinstance(month, pd.Period) and month.freqstr == "M"):
+            month = as_month(month, "month", last=True)
+        months = self._panel.periods
+        row = int(month.ordinal - months[0].ordinal)
+        if not 0 <= row < len(months):
+            raise InputError(
+                f"{month} is outside the market. Choose a month from {months[0]} to {months[-1]}."
+            )
+        return History(self._panel, 0, row + 1, self.__contents__.macro)
 
     def between(self, first: MonthLike | None = None, last: MonthLike | None = None) -> Self:
         """The months from `first` to `last`, both included."""
@@ -93,9 +114,8 @@ class Market(CurveFrames):
                 f"Choose months from {months[0]} to {months[-1]}, the earlier one first."
             )
         origin = months[0].ordinal
-        return self._with(
-            self._panel.rows(max(start.ordinal - origin, 0), end.ordinal - origin + 1)
-        )
+        rows = max(start.ordinal - origin, 0), end.ordinal - origin + 1
+        return rebuilt(self, panel=self._panel.rows(*rows))
 
     def with_short_rate(self, series: pd.Series, *, units: str | None = None) -> Self:
         """Take the one-month yield from `series`, wherever that has a value.
@@ -115,10 +135,10 @@ class Market(CurveFrames):
         quotes[known, 1] = values[known]
         months = self._panel.months[known]
         note = f"{SHORT_RATE_NOTE} in {len(months)} months from {months[0]} to {months[-1]}."
-        market = self._with(replace(self._panel, quotes=quotes), note)
-        market._stand_ins = self.months[np.flatnonzero(~np.isnan(quotes[:, 1]))[-1] + 1 :]
-        market._bill_returns = self._bill_returns.difference(months)
-        return market
+        panel = replace(self._panel, quotes=quotes)
+        later = self.months[np.flatnonzero(~np.isnan(quotes[:, 1]))[-1] + 1 :]
+        returns = contents(self).bill_returns.difference(months)
+        return rebuilt(self, note, panel=panel, stand_ins=later, bill_returns=returns)
 
     def with_macro(
         self,
@@ -136,9 +156,7 @@ class Market(CurveFrames):
         refused, unless `accept_revised` lets the first stand in.
         """
         feed = MacroFeed.checked(macro, lag, transforms, accept_revised)
-        market = copy.copy(self)
-        market._macro = self._macro.adding(feed)
-        return market
+        return rebuilt(self, macro=contents(self).macro.adding(feed))
 
     def extrapolate(self, longest: int | None = None) -> Self:
         """Extend every month's curve from one month to `longest`, by default the longest quoted.
@@ -158,29 +176,25 @@ class Market(CurveFrames):
         quotes = np.pad(panel.quotes, ((0, 0), (0, extra)), constant_values=np.nan)
         how = "held flat" if panel.formula is None else "extended by the publisher's formula"
         note = f"Outside the quoted maturities, yields are {how}."
-        return self._with(replace(panel, quotes=quotes, extrapolated=True), note)
+        return rebuilt(self, note, panel=replace(panel, quotes=quotes, extrapolated=True))
 
     def fingerprint(self) -> str:
         """A SHA-256 hash of the data."""
         digest = hashlib.sha256(str(self._panel.periods[0]).encode())
         digest.update(np.nan_to_num(self._panel.yields, nan=np.inf).tobytes())
-        for feed in self._macro.feeds:
+        for feed in contents(self).macro.feeds:
             digest.update(feed.fingerprint().encode())
         return digest.hexdigest()
 
-    def _row(self, month: MonthLike, name: str, *, last: bool = False) -> int:
-        if not (isinstance(month, pd.Period) and month.freqstr == "M"):
-            month = as_month(month, name, last=last)
-        months = self._panel.periods
-        row = int(month.ordinal - months[0].ordinal)
-        if not 0 <= row < len(months):
-            raise InputError(
-                f"{month} is outside the market. Choose a month from {months[0]} to {months[-1]}."
-            )
-        return row
 
-    def _with(self, panel: Panel, *notes: str) -> Self:
-        market = copy.copy(self)
-        market._panel, market._stop = panel, len(panel.months)
-        market._notes = (*self._notes, *notes)
-        return market
+def contents(market: Market) -> Contents:
+    """What is inside a market, for the project's own use. A `History` has no such hook."""
+    return market.__contents__
+
+
+def rebuilt(market: M, *notes: str, **changes: Any) -> M:
+    """A copy of `market` with some of its `Contents` changed, and with `notes` added."""
+    new, parts = copy.copy(market), replace(contents(market), **changes)
+    new.__contents__ = replace(parts, notes=(*parts.notes, *notes))
+    CurveFrames.__init__(new, parts.panel, 0, len(parts.panel.months))
+    return new

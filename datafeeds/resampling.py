@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from datafeeds.macro.dataset import KnownMacro
-from datafeeds.market import Market
+from datafeeds.market import Market, contents, rebuilt
 from datafeeds.panel import Panel
 
 _NO_MACRO = (
@@ -21,7 +21,7 @@ class CurveChanges:
     """The monthly changes of whole curves, at the maturities that every month prices."""
 
     def __init__(self, market: Market) -> None:
-        self._market, panel = market, market._panel
+        self._market, panel = market, contents(market).panel
         priced = np.isfinite(panel.yields.sum(axis=0))
         priced[0] = False
         self._priced = np.flatnonzero(priced)
@@ -50,7 +50,7 @@ class CurveChanges:
 
     def market(self, order: NDArray[np.intp]) -> Market:
         """The market of those yields, on the original months and with no macro data."""
-        panel = self._market._panel
+        panel = contents(self._market).panel
         curves = np.full((len(panel.months), self.longest + 1), np.nan)
         curves[:, self._priced] = self.yields(order)
         quotes = np.full_like(curves, np.nan)
@@ -59,11 +59,11 @@ class CurveChanges:
         if panel.doubt is not None and panel.months[0] < panel.doubt.before:
             # The doubtful changes may now fall in any month.
             doubt = replace(panel.doubt, before=panel.months[-1] + 1)
-        market = self._market._with(
-            Panel(panel.months, quotes, formula=curves, doubt=doubt),
+        return rebuilt(
+            self._market,
             "The curves are artificial: the real monthly changes, resampled. "
             "There is no macro data.",
+            panel=Panel(panel.months, quotes, formula=curves, doubt=doubt),
+            macro=KnownMacro(absent=_NO_MACRO, panel_absent=True),
+            stand_ins=panel.months[:0],
         )
-        market._macro = KnownMacro(absent=_NO_MACRO, panel_absent=True)
-        market._stand_ins = panel.months[:0]
-        return market

@@ -13,7 +13,7 @@ from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.files import sources
 from datafeeds.macro.lazy_vintages import StoredVintages
 from datafeeds.macro.parsing import Parser
-from datafeeds.market import Market
+from datafeeds.market import Market, rebuilt
 from datafeeds.quotes import read_yields
 
 CURVE = "feds200628.csv"
@@ -52,9 +52,7 @@ def us_treasuries(
         (KnownMacro(), []) if macro is None else _macro(folder, macro, lag, accept_revised)
     )
     market = with_bill_rate(read_yields(folder / CURVE), short_rate, folder)
-    market = market._with(market._panel, *notes)
-    market._name, market._macro = "US Treasuries (GSW)", known
-    return market
+    return rebuilt(market, *notes, name="US Treasuries (GSW)", macro=known)
 
 
 def _macro(

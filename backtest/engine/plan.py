@@ -10,6 +10,7 @@ import pandas as pd
 from datafeeds import InputError, Market
 from datafeeds.arguments import Array, Maturities, MonthLike, as_month, as_months, frozen
 from datafeeds.curves import CurveArrays, outside_curve
+from datafeeds.market import contents
 from models import Target
 from strategies import Allocator
 
@@ -95,7 +96,7 @@ def start_row(
     too_short, too_long = reach["shortest"] > shortest, reach["longest"] < longest
     for maturity, missed in ((shortest, too_short), (longest, too_long)):
         if missed.all():
-            raise outside_curve(market._panel, maturity, 0, len(months))
+            raise outside_curve(contents(market).panel, maturity, 0, len(months))
     gaps = np.flatnonzero(too_short | too_long)
     if start is None:
         priced = len(months) - len(gaps)

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import cloudpickle
 
 from backtest.engine.plan import Plan
+from datafeeds.market import contents
 
 Definitions: TypeAlias = Mapping[str, object]
 """Classes and functions, under keys that are the same in every run of the same study.
@@ -81,4 +82,8 @@ def by_value(modules: Iterable[str]) -> Iterator[None]:
 
 
 def _left_out(plan: Plan, definitions: Definitions) -> dict[str, object]:
-    return {"yields": plan.market._panel, "macro": plan.market._macro, **definitions}
+    return {
+        "yields": contents(plan.market).panel,
+        "macro": contents(plan.market).macro,
+        **definitions,
+    }

@@ -9,6 +9,7 @@ from backtest.display.text import listed
 from backtest.plausibility.findings import Check, Finding, found, when
 from datafeeds import Market
 from datafeeds.gaps import invented
+from datafeeds.market import contents
 from models import Target
 
 LOWEST = -0.05
@@ -40,8 +41,8 @@ def invented_prices(market: Market, targets: Sequence[Target], first: int) -> It
     }
     doubted: list[dict[int, np.ndarray]] = [{}, {}]
     for target in targets:
-        bought = invented(market._panel, target.maturities)
-        sold = invented(market._panel, target.remaining)
+        bought = invented(contents(market).panel, target.maturities)
+        sold = invented(contents(market).panel, target.remaining)
         for bonds, at_purchase, at_sale in zip(doubted, bought, sold, strict=True):
             # A bond's yield at sale is also what its forecast is about, from the first month on.
             flags = (at_purchase | at_sale)[first:]

@@ -9,7 +9,7 @@ import pandas as pd
 from datafeeds.arguments import Array, as_month
 from datafeeds.arithmetic import interpolate, svensson
 from datafeeds.errors import InputError
-from datafeeds.market import Market
+from datafeeds.market import Market, rebuilt
 from datafeeds.maturities import LONGEST, MONTHS_IN
 from datafeeds.monthly import MonthEnds, counted, is_unfinished, month_ends, refuse_gaps
 from datafeeds.panel import Doubt, Panel, spread
@@ -62,7 +62,7 @@ class Reading:
         panel = Panel(self.curve.index, quotes, self.formula, self.doubt, bootstrapped=par)
         # The units are settled, so Market must not doubt a curve that really is above 50%.
         market = Market(100 * self.curve, units="percent", name=self.name)
-        return market._with(panel, *self.notes)
+        return rebuilt(market, *self.notes, panel=panel)
 
 
 def read(path: Source, **given: Any) -> Reading:

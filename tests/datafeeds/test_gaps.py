@@ -3,12 +3,13 @@ import pytest
 
 from datafeeds import Market, sample
 from datafeeds.gaps import invented
+from datafeeds.market import contents
 from tests.datafeeds.files import curve, read_once
 
 
 def flagged(market, maturities):
     """The maturities that are extrapolated in some month, and those in a hole."""
-    flags = invented(market._panel, maturities)
+    flags = invented(contents(market).panel, maturities)
     return [np.array(maturities)[each.any(axis=0)].tolist() for each in flags]
 
 
@@ -34,7 +35,7 @@ def test_a_wide_hole_spares_the_maturities_beside_its_quotes():
 def test_each_month_is_judged_by_its_own_quotes():
     frame = curve(3, (3, 24, 60, 120)) / 100
     frame.iloc[1, 2] = frame.iloc[2, 3] = np.nan
-    flags = invented(Market(frame).extrapolate()._panel, [1, 60, 120])
+    flags = invented(contents(Market(frame).extrapolate()).panel, [1, 60, 120])
     assert flags.extrapolated.astype(int).tolist() == [[1, 0, 0], [1, 0, 0], [1, 0, 1]]
     assert flags.in_hole.astype(int).tolist() == [[0, 0, 0], [0, 1, 0], [0, 0, 0]]
 
@@ -71,4 +72,4 @@ def test_the_errors_in_the_manual(data, below, above, maturity, error, wide):
     sparse = Market(dense.yields(quoted))
     misses = sparse.arrays.yields([maturity]) - dense.arrays.yields([maturity])
     assert 1e4 * np.sqrt(np.mean(misses**2)) == pytest.approx(error, abs=0.06)
-    assert invented(sparse._panel, [maturity]).in_hole.all() == wide
+    assert invented(contents(sparse).panel, [maturity]).in_hole.all() == wide

@@ -8,19 +8,37 @@ import _bondbacktest
 _bondbacktest.check_names()
 
 if TYPE_CHECKING:
+    from backtest.display.outlook import Outlook
+    from backtest.display.summary import Summary
+    from backtest.display.verdict import Verdict
+    from backtest.evaluation.hindsight import HindsightWeights
     from backtest.forecastfile import read_forecasts
     from backtest.result import Result
     from backtest.study import Backtest
     from backtest.studyfile import read_study
     from models.core.runtime import RunError
 
-__all__ = ["Backtest", "Result", "RunError", "read_forecasts", "read_study"]
+__all__ = [
+    "Backtest",
+    "HindsightWeights",
+    "Outlook",
+    "Result",
+    "RunError",
+    "Summary",
+    "Verdict",
+    "read_forecasts",
+    "read_study",
+]
 
 # Imported on first use, so that `backtest --help` need not wait for NumPy and pandas.
 _HOMES = {
     "Backtest": "backtest.study",
+    "HindsightWeights": "backtest.evaluation.hindsight",
+    "Outlook": "backtest.display.outlook",
     "Result": "backtest.result",
     "RunError": "models.core.runtime",
+    "Summary": "backtest.display.summary",
+    "Verdict": "backtest.display.verdict",
     "read_forecasts": "backtest.forecastfile",
     "read_study": "backtest.studyfile",
 }

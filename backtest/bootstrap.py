@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,6 @@ from datafeeds.arguments import as_count, as_number
 from datafeeds.resampling import CurveChanges
 from models.core.runtime import RunError
 
-if TYPE_CHECKING:
-    from backtest.study import Backtest
-
 Measure: TypeAlias = Callable[[Result], pd.DataFrame]
 
 MOST_CURVES = 100_000
@@ -33,7 +30,8 @@ MOST_DRAWS = 10_000
 
 
 def rerun(
-    study: "Backtest",
+    plan: Plan,
+    replace: Callable[..., Any],
     measure: Measure,
     curves: int,
     block: int | None,
@@ -41,7 +39,7 @@ def rerun(
     n_jobs: int,
     progress: bool | None,
 ) -> pd.DataFrame:
-    """The work of `Backtest.bootstrap`."""
+    """The work of `Backtest.bootstrap`, given that study's plan and its `replace`."""
     from joblib import delayed
 
     if not callable(measure):
@@ -50,9 +48,9 @@ def rerun(
             f"Result.economic_value, not {measure!r}."
         )
     curves = as_count(curves, "curves", most=MOST_CURVES)
-    sampler = Sampler(study._plan, block, floor)
+    sampler = Sampler(plan, block, floor)
     calls = (
-        delayed(_measured)(study.replace(market=sampler.market(curve)), measure, curve)
+        delayed(_measured)(replace(market=sampler.market(curve)).run, measure, curve)
         for curve in range(curves)
     )
     tables: list[pd.DataFrame] = []
@@ -111,11 +109,13 @@ class Sampler:
         )
 
 
-def _measured(study: "Backtest", measure: Measure, curve: int) -> tuple[pd.DataFrame, list[str]]:
+def _measured(
+    run: Callable[..., Result], measure: Measure, curve: int
+) -> tuple[pd.DataFrame, list[str]]:
     """One curve's table, and its warnings. A result is too large to keep for every curve."""
     with warnings.catch_warnings(action="ignore"):
         try:
-            result = study.run(progress=False)
+            result = run(progress=False)
         except RunError as error:
             raise RunError(f"On bootstrap curve {curve}, {error}") from error
     # The run's own table has its warnings without their months, which differ from curve to curve.

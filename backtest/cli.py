@@ -47,7 +47,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    from backtest.display.text import printable
+    from backtest.text import printable
 
     lines = map(printable, str(message).split("\n"))
     print(f"{kind}: " + "\n".join(lines), file=sys.stderr)

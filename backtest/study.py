@@ -12,7 +12,7 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.bootstrap import Measure, rerun
-from backtest.display.outlook import Outlook
+from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
 from backtest.engine.checkpoints import Checkpoints
 from backtest.engine.log import Log, Pages
@@ -208,7 +208,7 @@ class Backtest:
             )
         result = self.replace(end=when).run(n_jobs, checkpoints=checkpoints, progress=progress)
         stand_in = when in self._market.stand_in_months
-        return Outlook._of(result, when, _latest_macro(self._market, when), stand_in)
+        return outlook(result, when, _latest_macro(self._market, when), stand_in)
 
     def bootstrap(
         self,
@@ -233,7 +233,9 @@ class Backtest:
             n_jobs: Processes to share the curves among; -1 is one per core.
             progress: Whether to show a bar. By default, only in a terminal.
         """
-        return rerun(self, measure, curves, block, floor, _as_jobs(n_jobs), progress)
+        return rerun(
+            self._plan, self.replace, measure, curves, block, floor, _as_jobs(n_jobs), progress
+        )
 
     def _check_market(self) -> list[Finding]:
         """Doubts about the data are raised before any time is spent on it."""

@@ -1,9 +1,12 @@
 """What users may rely on. After adding to it on purpose, run: python -m tests.test_public
 
 A line of public.txt may gain optional arguments at its end. It may never lose any, or go.
+Likewise a table, listed as `name[columns]`, may gain columns and never lose one.
 """
 
+import ast
 import inspect
+import textwrap
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +15,9 @@ import typer.main
 
 from _bondbacktest import PACKAGES
 from backtest.cli import app
+from backtest.display.outlook import outlook
+from backtest.storage.tables import frames_of
+from tests.backtest.evaluation.synthetic import contest
 
 LISTED = Path(__file__).with_name("public.txt")
 INNER = ("charts", "evaluation", "events", "testing")
@@ -19,7 +25,7 @@ MODULES = (*PACKAGES, "models.inference", *(f"backtest.{name}" for name in INNER
 
 
 def call(thing):
-    if isinstance(thing, type) and issubclass(thing, Exception):
+    if isinstance(thing, type) and issubclass(thing, Exception | str):
         return ""
     if not inspect.isclass(thing) and not inspect.isroutine(thing):
         return ""
@@ -32,14 +38,46 @@ def call(thing):
     return str(inspect.Signature(bare)).replace("Ellipsis", "")
 
 
+def attributes(kind):
+    """What instances of this very class hold: its fields, and what it sets and documents."""
+    if "__init__" not in vars(kind) or hasattr(kind, "__dataclass_fields__"):
+        return set(inspect.get_annotations(kind))
+    body = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind.__init__))))
+    stored = [n for n in body if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)]
+    given = inspect.signature(kind.__init__).parameters
+    return set(inspect.get_annotations(kind)) | {
+        node.attr
+        for node in stored
+        if ast.unparse(node.value) == "self"
+        and (node.attr in given or f"`{node.attr}`" in (kind.__doc__ or ""))
+    }
+
+
 def members(kind, exported):
     """A class's public members, but for those listed under an exported base."""
-    above = {name for base in kind.__mro__[1:] if base in exported for name in dir(base)}
+    bases = [base for base in kind.__mro__[1:] if base in exported]
+    above = {name for base in bases for name in (*dir(base), *attributes(base))}
     ours = [base for base in kind.__mro__ if base.__module__.partition(".")[0] in PACKAGES]
-    names = {name for base in ours for name in vars(base) if not name.startswith("_")}
-    for name in sorted(names - above):
-        plain = isinstance(inspect.getattr_static(kind, name), cached_property)
-        yield name + ("" if plain else call(getattr(kind, name)))
+    names = {name for base in ours for name in (*vars(base), *attributes(base))}
+    for name in sorted(name for name in names - above if not name.startswith("_")):
+        plain = isinstance(inspect.getattr_static(kind, name, None), cached_property)
+        yield name + ("" if plain else call(getattr(kind, name, None)))
+
+
+def tables():
+    """Every table that a result holds or computes, by the way to it."""
+    result = contest(months=24, bonds=1)
+    plain = "accuracy", "density_accuracy", "economic_value", "forecast_paths", "portfolio_paths"
+    drawn = "diagnostics", "confidence_set", "superior_ability"
+    every = frames_of(result) | {f"{name}()": getattr(result, name)() for name in plain}
+    every |= {f"{name}()": getattr(result, name)(draws=20) for name in drawn}
+    return {f"Result.{name}": table for name, table in every.items()} | {
+        "HindsightWeights.constant": result.hindsight_weights().constant,
+        "HindsightWeights.moving": result.hindsight_weights().moving,
+        "Outlook.forecasts": outlook(result, result.forecasts["origin"][0], None, False).forecasts,
+        "Summary.table": result.summary().table,
+        "Verdict.table": result.verdict().table,
+    }
 
 
 def surface():
@@ -50,6 +88,7 @@ def surface():
         yield name + call(thing)
         if isinstance(thing, type):
             yield from (f"{name}.{member}" for member in members(thing, classes))
+    yield from (f"backtest.{name}[{' '.join(table)}]" for name, table in tables().items())
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for p in command.params for flag in (*p.opts, *p.secondary_opts)]
         yield f"backtest {name} {' '.join(flags)}".strip()

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
 from backtest.charts.layout import ALARM, GREY, GRID, INK, SHADE, Chart, Key, Mark, Subplot
-from backtest.display.text import printable
+from backtest.text import printable
 
 _WIDTH = 10.0
 _PANEL_HEIGHT = {1: 3.8, 2: 2.7, 3: 2.3, 4: 1.8, 5: 1.6}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from backtest.charts import forecasts, learned, portfolios
 from backtest.charts.layout import Chart
 from backtest.charts.source import Names, Source, bonds_among, one, several
-from backtest.result import Result
+from backtest.storage.tables import ResultTables
 from datafeeds import InputError
 from datafeeds.arguments import Maturities
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def cumulative_error(
-    result: Result,
+    result: ResultTables,
     benchmark: str | None = None,
     *,
     models: Names = None,
@@ -33,7 +33,7 @@ def cumulative_error(
 
 
 def bayes_factors(
-    result: Result,
+    result: ResultTables,
     benchmark: str | None = None,
     *,
     models: Names = None,
@@ -49,7 +49,7 @@ def bayes_factors(
 
 
 def forecast_fans(
-    result: Result,
+    result: ResultTables,
     *,
     models: Names = None,
     horizon: int | None = None,
@@ -64,7 +64,11 @@ def forecast_fans(
 
 
 def pit_histograms(
-    result: Result, *, models: Names = None, horizon: int | None = None, maturity: int | None = None
+    result: ResultTables,
+    *,
+    models: Names = None,
+    horizon: int | None = None,
+    maturity: int | None = None,
 ) -> "Figure":
     """Where one bond's returns fell in each model's densities. Level bars mean calibrated."""
     source = Source(result)
@@ -74,7 +78,7 @@ def pit_histograms(
 
 
 def cumulative_cer(
-    result: Result,
+    result: ResultTables,
     benchmark: str | None = None,
     *,
     models: Names = None,
@@ -97,7 +101,7 @@ def cumulative_cer(
 
 
 def wealth(
-    result: Result,
+    result: ResultTables,
     benchmark: str | None = None,
     *,
     models: Names = None,
@@ -113,7 +117,7 @@ def wealth(
 
 
 def drawdown(
-    result: Result,
+    result: ResultTables,
     benchmark: str | None = None,
     *,
     models: Names = None,
@@ -129,7 +133,7 @@ def drawdown(
 
 
 def weights(
-    result: Result,
+    result: ResultTables,
     *,
     models: Names = None,
     allocator: str | None = None,
@@ -144,7 +148,7 @@ def weights(
 
 
 def combination_weights(
-    result: Result,
+    result: ResultTables,
     model: str | None = None,
     *,
     horizon: int | None = None,
@@ -159,7 +163,7 @@ def combination_weights(
 
 
 def learning(
-    result: Result,
+    result: ResultTables,
     model: str | None = None,
     *,
     quantities: Names = None,
@@ -179,7 +183,7 @@ def learning(
 
 
 def term_premia(
-    result: Result,
+    result: ResultTables,
     *,
     models: Names = None,
     horizon: int | None = None,
@@ -196,7 +200,7 @@ def term_premia(
     return _figure(learned.term_premia(source, names, horizon, shown))
 
 
-def yields(result: Result, *, recessions: bool = True) -> "Figure":
+def yields(result: ResultTables, *, recessions: bool = True) -> "Figure":
     """Up to five of the yields that the run used, from the shortest to the longest."""
     source = Source(result, recessions=recessions)
     if result.yields.empty:

@@ -6,10 +6,10 @@ import numpy as np
 
 from backtest.charts.layout import GREY, PALETTE, Chart, Key, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source, absence
-from backtest.display.text import holding
 from backtest.evaluation.accuracy import errors
 from backtest.evaluation.pairs import Pair
 from backtest.evaluation.paths import forecast_path
+from backtest.text import holding
 from datafeeds.arguments import Array
 
 _BINS = 10

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backtest.charts.layout import PALETTE, Chart, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source
-from backtest.display.text import counted
 from backtest.evaluation.pairs import Columns
+from backtest.text import counted, listed
 from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM, WEIGHT
 
 # With more bonds than this, a quantity's paths share a panel and go without their bands.
@@ -59,7 +60,7 @@ def learning(
     return Chart(
         f"What {model} learned",
         f"Each month's estimate from the data known then, at a horizon of "
-        f"{counted(horizon, 'month')}. A band is the interval that the model recorded."
+        f"{counted(horizon, 'month')}.{_bands(source, [model], quantities, horizon)}"
         + _stopped(source, model, horizon),
         panels,
         legend,
@@ -90,11 +91,12 @@ def term_premia(
                     " Dots mark months in which the estimated dynamics were explosive, so that "
                     "expected rates run away and the premium means little."
                 )
+    bands = _bands(source, list(marks), [TERM_PREMIUM], horizon)
     which = f"the {maturities[0]}-month" if len(maturities) == 1 else "each"
     return Chart(
         "Term premia in real time",
         f"The part of {which} yield that expected short rates do not explain, as each model saw "
-        f"it then, with no later data.{explanation}",
+        f"it then, with no later data.{bands}{explanation}",
         *compared(marks, source.colours),
         shaded=source.shaded,
         trim_bands=True,
@@ -121,9 +123,26 @@ def combination_weights(source: Source, model: str, horizon: int, bonds: Sequenc
 
 
 def _mark(columns: Columns) -> Mark:
-    banded = (np.isfinite(columns["lower"]) & np.isfinite(columns["upper"])).any()
-    lower, upper = (columns["lower"], columns["upper"]) if banded else (None, None)
+    lower, upper = (columns["lower"], columns["upper"]) if _banded(columns).any() else (None, None)
     return Mark(columns["origin"], columns["value"], lower, upper)
+
+
+def _bands(source: Source, models: Sequence[str], quantities: Sequence[str], horizon: int) -> str:
+    """What the recorded intervals are, by quantity or model if their levels differ."""
+    levels: dict[str, dict[str, None]] = {}
+    for (model, quantity, h, _), columns in source.learned.items():
+        if model in models and quantity in quantities and h in (0, horizon):
+            for level in np.unique(columns["level"][_banded(columns)]):
+                kind = "recorded" if np.isnan(level) else f"{100 * level:g}%"
+                levels.setdefault(kind, {})[quantity if len(models) == 1 else model] = None
+    kinds = [
+        f"the {k} interval" + f" for {listed([*levels[k]])}" * (len(levels) > 1) for k in levels
+    ]
+    return f" A band is {', and '.join(kinds)}." if kinds else ""
+
+
+def _banded(columns: Columns) -> NDArray[np.bool_]:
+    return np.isfinite(columns["lower"]) & np.isfinite(columns["upper"])
 
 
 def _are_shares(panel: Subplot) -> bool:

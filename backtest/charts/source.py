@@ -10,18 +10,16 @@ import pandas as pd
 from backtest.charts.layout import Span, paint
 from backtest.evaluation import regimes
 from backtest.evaluation.pairs import (
-    PORTFOLIO,
-    TARGET,
     Columns,
     Pair,
     choose_benchmark,
     forecast_pairs,
     grouped,
-    model_names,
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import scorers_of
-from backtest.result import Result
+from backtest.storage.schema import PORTFOLIO, TARGET
+from backtest.storage.tables import ResultTables, model_names
 from datafeeds import InputError
 from datafeeds.arguments import Maturities, as_months
 
@@ -31,8 +29,8 @@ T = TypeVar("T")
 
 
 class Source:
-    def __init__(self, result: Result, benchmark: str | None = None, recessions: bool = True):
-        if not isinstance(result, Result):
+    def __init__(self, result: ResultTables, benchmark: str | None = None, recessions: bool = True):
+        if not isinstance(result, ResultTables):
             raise InputError(f"Give the Result of a backtest, not a {type(result).__name__}.")
         if not isinstance(recessions, bool):
             raise InputError("recessions must be True, to shade US recessions, or False.")

@@ -48,8 +48,8 @@ def report(
 
 def report_beside(result: "Result", folder: Path) -> bool:
     """Write the report of a result just saved, and say whether that worked."""
-    from backtest.display.text import printable
     from backtest.storage.derived import REPORT, is_report
+    from backtest.text import printable
 
     file = folder / REPORT
     try:

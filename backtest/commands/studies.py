@@ -70,7 +70,7 @@ def chosen_study(
 
 def _introduce(market: "Market", notes: list[str]) -> None:
     """Show what was read before the run, when a misread file has cost no time yet."""
-    from backtest.display.text import printable
+    from backtest.text import printable
 
     quotes = market.quotes()
     span = f"Yields run from {quotes.min(axis=None):.2%} to {quotes.max(axis=None):.2%}."

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.display.text import number, printable
 from backtest.evaluation.inference import FEWEST_MONTHS
 from backtest.evaluation.text import stars
 from backtest.storage.saving import PathLike, note_derived
+from backtest.text import number, printable
 from datafeeds import InputError
 from datafeeds.arguments import as_count
 

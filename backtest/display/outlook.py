@@ -7,9 +7,9 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.display.summary import from_par_yields
-from backtest.display.text import as_html, counted, doubts_html, doubts_text, printable
 from backtest.plausibility.findings import as_sentences
-from backtest.result import Result
+from backtest.storage.tables import ResultTables
+from backtest.text import as_html, counted, doubts_html, doubts_text, printable
 
 RETURN = {"mean": "return", "lower": "5%", "upper": "95%"}
 YIELD = {
@@ -42,21 +42,6 @@ class Outlook:
     """What the plausibility check found in the run up to this month, the gravest first."""
     notes: tuple[str, ...] = ()
     """What else a reader should know about the bonds and their prices."""
-
-    @classmethod
-    def _of(
-        cls, result: Result, month: pd.Period, macro_month: pd.Period | None, stand_in: bool
-    ) -> "Outlook":
-        forecasts, positions = (
-            table[table["origin"] == month].reset_index(drop=True)
-            for table in (result.forecasts.drop(columns=OUTCOMES), result.positions)
-        )
-        found = plausibility.of_result(
-            result.forecasts, result.ledger, result.yields, result.warnings
-        )
-        notes = (ZEROS,) * from_par_yields(result) + (STAND_IN,) * stand_in
-        doubts = tuple(as_sentences(found))
-        return cls(month, forecasts, positions, result.failures, macro_month, doubts, notes)
 
     @property
     def age(self) -> int:
@@ -120,3 +105,15 @@ class Outlook:
             f"horizon {row.horizon}: {row.cause}"
             for row in self.failures.itertuples()
         ]
+
+
+def outlook(
+    result: ResultTables, month: pd.Period, macro_month: pd.Period | None, stand_in: bool
+) -> Outlook:
+    forecasts, positions = (
+        table[table["origin"] == month].reset_index(drop=True)
+        for table in (result.forecasts.drop(columns=OUTCOMES), result.positions)
+    )
+    notes = (ZEROS,) * from_par_yields(result) + (STAND_IN,) * stand_in
+    doubts = tuple(as_sentences(plausibility.of_result(result)))
+    return Outlook(month, forecasts, positions, result.failures, macro_month, doubts, notes)

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from string import ascii_uppercase
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtest.display.text import (
+from backtest.display.verdict import Verdict, cautions, verdict_html
+from backtest.evaluation.league import league
+from backtest.storage.tables import ResultTables
+from backtest.text import (
     WIDTH,
     as_html,
     counted,
@@ -19,23 +22,6 @@ from backtest.display.text import (
     printable,
     wrapped,
 )
-from backtest.display.verdict_text import cautions
-from backtest.evaluation import value
-from backtest.evaluation.accuracy import r2_os
-from backtest.evaluation.pairs import (
-    PORTFOLIO,
-    TARGET,
-    forecast_pairs,
-    portfolio_pairs,
-    tabulate,
-)
-from backtest.evaluation.preferences import scorers_of
-from backtest.evaluation.verdict import Verdict
-
-if TYPE_CHECKING:
-    from backtest.result import Result
-
-_BY_SEVERITY = ("ok", "ruined", "failed")
 
 
 class _Block(NamedTuple):
@@ -48,19 +34,20 @@ class Summary(str):
     """The league table and the verdict as text, which a notebook shows as HTML.
 
     `table` has its figures: a row for each horizon, model and allocator, averaged over bonds.
+    `html` is what a notebook shows.
     """
 
     table: pd.DataFrame
-    _html: str
+    html: str
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return self._html
+        return self.html
 
 
-def summary(result: "Result", verdict: Verdict) -> Summary:
+def summary(result: ResultTables, verdict: Verdict) -> Summary:
     table = league(result, verdict.benchmark)
     allocators = [name for name in table["allocator"].unique() if name]
     letters = dict(zip(allocators, _letters(len(allocators)), strict=True))
@@ -79,66 +66,28 @@ def summary(result: "Result", verdict: Verdict) -> Summary:
     ]
     made = Summary("\n\n".join(section for section in sections if section))
     made.table = table
-    made._html = "".join(
+    made.html = "".join(
         [
             doubts_html(verdict.doubts),
             *map(_block_html, blocks),
             *(f"<div><b>{as_html(term)}</b> {as_html(text)}</div>" for term, text in legend),
-            verdict._repr_html_(),
+            verdict_html(verdict),
             *(f"<p>Note: {as_html(note)}</p>" for note in notes),
         ]
     )
     return made
 
 
-def league(result: "Result", benchmark: str) -> pd.DataFrame:
-    """Averages over bonds, ranked by the first allocator's gain, or by R² if there is none."""
-    scorers = scorers_of(result)
-    forecasts = tabulate(
-        forecast_pairs(result, benchmark), lambda pair: {"r2_os": r2_os(pair)}, TARGET, ["r2_os"]
-    )
-    money = tabulate(
-        portfolio_pairs(result, benchmark),
-        lambda pair: value.performance(pair, scorers[pair.key["allocator"]]),
-        PORTFOLIO,
-        ("cer_gain", "sharpe"),
-    )
-    table = _averages(forecasts, ["horizon", "model"], ["r2_os"]).merge(
-        _averages(money, ["horizon", "model", "allocator"], ["cer_gain", "sharpe"]),
-        on=["horizon", "model"],
-        how="left",
-        suffixes=("_forecasts", ""),
-    )
-    table["allocator"] = table["allocator"].fillna("")
-    table["status"] = table["status"].fillna(table["status_forecasts"])
-    first = table.drop_duplicates(["horizon", "model"])
-    score = first["cer_gain" if len(money) else "r2_os"].where(first["status"] == "ok")
-    ranks = first[["horizon", "model"]].assign(
-        rank=score.groupby(first["horizon"]).rank(method="min", ascending=False).astype("Int64")
-    )
-    table = table.merge(ranks).sort_values(["horizon", "rank"], kind="stable", ignore_index=True)
-    return table[["horizon", "rank", "model", "r2_os", "allocator", "cer_gain", "sharpe", "status"]]
-
-
-def _averages(table: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
-    severity = table["status"].map(_BY_SEVERITY.index)
-    types = {"horizon": int, "model": str, "severity": int}
-    groups = table.assign(severity=severity).astype(types).groupby(keys, sort=False)
-    averages = groups[columns].mean(skipna=False)
-    worst = groups["severity"].max()
-    return averages.assign(status=np.array(_BY_SEVERITY)[worst.to_numpy()]).reset_index()
-
-
 def _letters(count: int) -> Sequence[str]:
     return ascii_uppercase[:count] if count <= 26 else [str(n + 1) for n in range(count)]
 
 
-def from_par_yields(result: "Result") -> bool:
+def from_par_yields(result: ResultTables) -> bool:
     """Whether the file held par yields, so that a reader might take the bonds for coupon bonds."""
     return bool(result.settings.get("market", {}).get("from_par_yields"))
 
 
-def block_title(result: "Result", horizon: int) -> str:
+def block_title(result: ResultTables, horizon: int) -> str:
     forecasts = result.forecasts[result.forecasts["horizon"] == horizon]
     origins = forecasts.loc[forecasts["realised"].notna(), "origin"].drop_duplicates()
     title = holding(horizon, sorted(forecasts["maturity"].unique()), from_par_yields(result))
@@ -148,7 +97,11 @@ def block_title(result: "Result", horizon: int) -> str:
 
 
 def _block(
-    result: "Result", table: pd.DataFrame, horizon: int, letters: dict[str, str], verdict: Verdict
+    result: ResultTables,
+    table: pd.DataFrame,
+    horizon: int,
+    letters: dict[str, str],
+    verdict: Verdict,
 ) -> _Block:
     header = ["", "Model", "R²"]
     header += [f"{name} {letter}" for letter in letters.values() for name in ("Gain", "Sharpe")]
@@ -190,7 +143,7 @@ def _legend(letters: dict[str, str], benchmark: str) -> list[tuple[str, str]]:
     return [*legend, ("", f"Higher is better. Figures are averages over bonds, ranked by {order}.")]
 
 
-def _notes(result: "Result") -> list[str]:
+def _notes(result: ResultTables) -> list[str]:
     notes = list(result.settings.get("market", {}).get("notes", ()))
     notes += cautions(result)
     # An allocator that fails tends to do so everywhere, so its first failure stands for all.

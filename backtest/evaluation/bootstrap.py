@@ -4,10 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from datafeeds.arguments import Array
+from datafeeds.arguments import Array, as_count
 
 MOST_DRAWS = 100_000
 """Enough to give a p-value of 0.05 to three decimals."""
+
+
+def as_bootstrap(draws: int, seed: int) -> tuple[int, int]:
+    return as_count(draws, "draws", least=20, most=MOST_DRAWS), as_count(seed, "seed", least=0)
 
 
 def block_length(series: Array, horizon: int) -> int:

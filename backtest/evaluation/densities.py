@@ -9,7 +9,8 @@ from backtest.evaluation.inference import (
     mean_test,
     require_months,
 )
-from backtest.evaluation.pairs import Pair, Row, Undefined
+from backtest.evaluation.pairs import Pair, Row
+from backtest.storage.tables import Undefined
 from datafeeds.arguments import Array
 
 COLUMNS = (

@@ -12,7 +12,8 @@ from backtest.evaluation.inference import (
     require_months,
     require_testable,
 )
-from backtest.evaluation.pairs import Pair, Row, Undefined
+from backtest.evaluation.pairs import Pair, Row
+from backtest.storage.tables import Undefined
 from models.inference.hac import standard_errors
 from models.inference.least_squares import least_squares, with_constant
 

@@ -1,23 +1,19 @@
 """What each investment's weights traded, earned and risked, as columns of the ledger."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.evaluation.inference import ROUNDING
-from backtest.evaluation.pairs import PORTFOLIO
+from backtest.storage.schema import PORTFOLIO
+from backtest.storage.tables import ResultTables
 from datafeeds.arguments import Array
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 _BOND = ["origin", "horizon", "maturity"]
 _INVESTMENT = ["model", *PORTFOLIO, "origin"]
 
 
-def ledger_with_rolls(result: "Result") -> pd.DataFrame:
+def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
     """The ledger, with a turnover that counts the roll if the run was charged for it.
 
     A result saved by release 0.1.0 holds only the change of weight, but its positions say the rest.
@@ -40,7 +36,7 @@ def ledger_with_rolls(result: "Result") -> pd.DataFrame:
     return ledger.assign(turnover=ledger["turnover"].mask(short, traded))
 
 
-def ledger_with_exposures(result: "Result") -> pd.DataFrame:
+def ledger_with_exposures(result: ResultTables) -> pd.DataFrame:
     """The ledger, with what each investment's weights earned, could have earned, and risked."""
     realised = _realised(result)
     held = _settled_positions(result, realised)
@@ -80,12 +76,12 @@ def _risk_contributions(
     return risk
 
 
-def _realised(result: "Result") -> pd.DataFrame:
+def _realised(result: ResultTables) -> pd.DataFrame:
     """Each bond's settled returns, which all models share."""
     return result.forecasts[[*_BOND, "realised"]].dropna().drop_duplicates(_BOND)
 
 
-def _settled_positions(result: "Result", realised: pd.DataFrame) -> pd.DataFrame:
+def _settled_positions(result: ResultTables, realised: pd.DataFrame) -> pd.DataFrame:
     return result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(realised, on=_BOND)
 
 

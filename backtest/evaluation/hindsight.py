@@ -6,29 +6,20 @@ Liu (2017), section 1.5 and Appendix D. With hindsight in it, this is a test and
 from dataclasses import replace
 from functools import cache, partial, reduce
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from backtest.evaluation.inference import ROUNDING, difference, require_months
-from backtest.evaluation.pairs import (
-    TARGET,
-    Columns,
-    Pair,
-    Row,
-    Undefined,
-    forecast_pairs,
-    tabulate,
-)
+from backtest.evaluation.pairs import Columns, Pair, Row, forecast_pairs, tabulate
 from backtest.evaluation.paths import stack
+from backtest.storage.schema import TARGET
+from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array, as_choice, as_number
 from models.combinations.simplex import whitener
 from models.eh import sample_moments
 from models.inference.hac import long_run_variance
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 NULLS = {"zero": 0.0, "half": 0.5, "one": 1.0}
 _MOVING = "weight", "lower", "upper", "scaled_lower", "scaled_upper"
@@ -66,7 +57,7 @@ class _Loss(NamedTuple):
 
 
 def hindsight_weights(
-    result: "Result",
+    result: ResultTables,
     benchmark: str | None,
     loss: str,
     share: float,

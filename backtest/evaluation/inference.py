@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtest.evaluation.pairs import Undefined
-from datafeeds.arguments import Array
+from backtest.storage.tables import Undefined
+from datafeeds.arguments import Array, as_number
 from models.inference.hac import default_lags, long_run_variance
 
 # Two models that agree to this share of their size differ only by rounding.
@@ -18,6 +18,10 @@ FEWEST_MONTHS = 12
 class Significance(NamedTuple):
     statistic: float
     p: float
+
+
+def as_level(level: float) -> float:
+    return as_number(level, "level", above=0, most=0.5)
 
 
 def difference(first: Array, second: Array) -> Array:

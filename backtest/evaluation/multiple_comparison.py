@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,22 +10,17 @@ from backtest.evaluation.accuracy import errors
 from backtest.evaluation.bootstrap import block_length
 from backtest.evaluation.inference import difference, require_months, require_testable
 from backtest.evaluation.pairs import (
-    PORTFOLIO,
-    TARGET,
     Pair,
     Row,
-    Undefined,
     among,
     choose_benchmark,
     forecast_pairs,
-    model_names,
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import Scorer, scorers_of
+from backtest.storage.schema import PORTFOLIO, TARGET
+from backtest.storage.tables import ResultTables, Undefined, model_names
 from datafeeds.arguments import Array, as_choice
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 FORECAST_LOSSES = {
     "squared": lambda forecasts: errors(forecasts) ** 2,
@@ -37,7 +31,7 @@ FORECAST_LOSSES = {
 
 
 def confidence_set(
-    result: "Result", loss: str, level: float, draws: int, seed: int
+    result: ResultTables, loss: str, level: float, draws: int, seed: int
 ) -> pd.DataFrame:
     """Hansen, Lunde and Nason (2011), for each target or portfolio."""
     # The set has no benchmark, but the pairs need one that did not fail.
@@ -64,7 +58,7 @@ def confidence_set(
 
 
 def superior_ability(
-    result: "Result", benchmark: str | None, loss: str, draws: int, seed: int
+    result: ResultTables, benchmark: str | None, loss: str, draws: int, seed: int
 ) -> pd.DataFrame:
     """Hansen (2005): does any model beat the benchmark, for each target or portfolio?"""
     benchmark = choose_benchmark(result, benchmark)
@@ -88,7 +82,7 @@ def _keys(loss: str) -> tuple[str, ...]:
 
 
 def _contests(
-    result: "Result", benchmark: str | None, loss: str
+    result: ResultTables, benchmark: str | None, loss: str
 ) -> Iterator[tuple[Row, list[Pair], dict[str, Array]]]:
     """Each target's pairs, and the losses of those that can compete, on the months all share."""
     as_choice(loss, "loss", [*FORECAST_LOSSES, "utility"])

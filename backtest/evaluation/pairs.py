@@ -7,30 +7,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import merge
 from itertools import product
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from backtest.storage.schema import PORTFOLIO, TARGET
+from backtest.storage.tables import ResultTables, Undefined, model_names
 from datafeeds import InputError
 from datafeeds.arguments import Array
-
-if TYPE_CHECKING:
-    from backtest.result import Result
-
-TARGET = ("horizon", "maturity")
-PORTFOLIO = ("allocator", "portfolio", "horizon")
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 Row: TypeAlias = dict[str, Any]
 # Which of these decision months, as ordinals, belong to a regime at this horizon?
 Regime: TypeAlias = Callable[[NDArray[np.int64], int], NDArray[np.bool_]]
 T = TypeVar("T")
-
-
-class Undefined(Exception):
-    """A statistic does not exist for these months. The message says why."""
 
 
 @dataclass
@@ -93,14 +85,7 @@ class Pair:
         return {} if self.is_benchmark else self.test(name, test, series, **options)
 
 
-def model_names(result: "Result") -> list[str]:
-    """Every model of the run, in the user's order, even one that failed before any forecast."""
-    found = [*result.forecasts["model"].unique(), *result.failures["model"].unique()]
-    listed = [name for name in result.settings.get("models", ()) if name in found]
-    return list(dict.fromkeys([*listed, *found]))
-
-
-def choose_benchmark(result: "Result", benchmark: str | None) -> str:
+def choose_benchmark(result: ResultTables, benchmark: str | None) -> str:
     """The model named, or by default EH, or without EH the first model that did not fail."""
     names = model_names(result)
     if not names:
@@ -116,7 +101,7 @@ def choose_benchmark(result: "Result", benchmark: str | None) -> str:
     return benchmark
 
 
-def forecast_pairs(result: "Result", benchmark: str | None) -> list[Pair]:
+def forecast_pairs(result: ResultTables, benchmark: str | None) -> list[Pair]:
     """One pair per model, horizon and bond."""
     table = result.forecasts
     targets = sorted(_distinct(table, TARGET))
@@ -127,7 +112,7 @@ def forecast_pairs(result: "Result", benchmark: str | None) -> list[Pair]:
 
 
 def portfolio_pairs(
-    result: "Result", benchmark: str | None, ledger: pd.DataFrame | None = None
+    result: ResultTables, benchmark: str | None, ledger: pd.DataFrame | None = None
 ) -> list[Pair]:
     """One pair per model, allocator, portfolio and horizon."""
     portfolios = _distinct(result.positions, PORTFOLIO)
@@ -194,7 +179,7 @@ def month_of(ordinal: int) -> pd.Period:
 
 
 def _pairs(
-    result: "Result",
+    result: ResultTables,
     benchmark: str | None,
     table: pd.DataFrame,
     keys: Sequence[str],
@@ -239,7 +224,7 @@ def _pairs(
             yield Pair(key, benchmark, *shared, failure=failed, notes=notes)
 
 
-def _planned_bonds(result: "Result", horizon: int) -> list[int]:
+def _planned_bonds(result: ResultTables, horizon: int) -> list[int]:
     remaining = result.settings.get("remaining")
     if remaining:
         return [months + horizon for months in remaining]

@@ -2,17 +2,15 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from backtest.evaluation.pairs import Regime, among
+from backtest.storage.tables import ResultTables
 from datafeeds import DataWarning, InputError
 from datafeeds.arguments import MonthLike, as_choice, as_month
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 By: TypeAlias = str | pd.Series | Mapping[str, tuple[MonthLike | None, MonthLike | None]] | None
 
@@ -58,7 +56,7 @@ def recession_spans() -> list[tuple[int, int]]:
     return [(as_month(peak).ordinal, as_month(trough).ordinal) for peak, trough in _CYCLES]
 
 
-def as_regimes(by: By, result: "Result") -> dict[str, Regime] | None:
+def as_regimes(by: By, result: ResultTables) -> dict[str, Regime] | None:
     if by is None:
         return None
     settled = result.forecasts.loc[result.forecasts["realised"].notna(), "origin"]

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 
 from backtest.evaluation.inference import ROUNDING, difference, mean_test
-from backtest.evaluation.pairs import Columns, Pair, Row, Undefined, month_of
+from backtest.evaluation.pairs import Columns, Pair, Row, month_of
 from backtest.evaluation.paths import drawdown, sleeve_wealth
 from backtest.evaluation.preferences import Scorer
+from backtest.storage.tables import Undefined
 from datafeeds.arguments import Array
 
 COLUMNS = (

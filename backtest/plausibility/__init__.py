@@ -12,6 +12,7 @@ import pandas as pd
 
 from backtest.plausibility import data, forecasts, results
 from backtest.plausibility.findings import ORDER, SUSPECT, Check, Finding, as_sentences
+from backtest.storage.tables import ResultTables
 from datafeeds import Market
 from models import PlausibilityWarning, Target
 
@@ -41,18 +42,17 @@ def of_tables(predicted: pd.DataFrame, ledger: pd.DataFrame, yields: pd.DataFram
     return [each for each in found if each.check in SUSPECT or each.model not in leaking]
 
 
-def of_result(
-    predicted: pd.DataFrame, ledger: pd.DataFrame, yields: pd.DataFrame, warned: pd.DataFrame
-) -> list[Finding]:
+def of_result(result: ResultTables) -> list[Finding]:
     """Every doubt about a result, the gravest first.
 
     The tables are judged afresh, since they may be a part of a run, or come from no run at all.
     """
+    predicted, warned = result.forecasts, result.warnings
     kept = warned[warned["check"].isin(set(ORDER) - set(_FROM_TABLES))]
     if len(predicted):
         kept = kept[(kept["check"] != Check.PRICES) | (kept["last"] >= predicted["origin"].min())]
     found = [Finding(*row) for row in kept[list(Finding._fields)].itertuples(index=False)]
-    found += of_tables(predicted, ledger, yields)
+    found += of_tables(predicted, result.ledger, result.yields)
     return sorted(found, key=lambda finding: ORDER.index(Check(finding.check)))
 
 

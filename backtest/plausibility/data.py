@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from backtest.display.text import listed
 from backtest.plausibility.findings import Check, Finding, found, when
+from backtest.text import listed
 from datafeeds import Market
 from datafeeds.gaps import invented
 from datafeeds.market import contents

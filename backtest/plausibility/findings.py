@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtest.display.text import counted, listed
+from backtest.text import counted, listed
 from models.core.plausibility import LookAheadWarning, PlausibilityWarning
 
 # A few doubts of a kind are given in full, and the other models are only named.

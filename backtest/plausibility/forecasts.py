@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from backtest.display.text import counted
 from backtest.plausibility.findings import Check, Finding, found, when
+from backtest.text import counted
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtest.display.text import counted, portfolio_name
 from backtest.plausibility.findings import Check, Finding, found
+from backtest.text import counted, portfolio_name
 from datafeeds.arguments import Array
 
 MONTHLY_R2 = 0.11

@@ -3,21 +3,19 @@
 import os
 import uuid
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from backtest.storage.derived import GENERATOR, REPORT, is_report
-from backtest.storage.saving import note_derived
+from backtest.display.verdict import verdict
+from backtest.evaluation.measures import Measures
+from backtest.storage.derived import REPORT, is_report
+from backtest.storage.saving import PathLike, note_derived
 from datafeeds import InputError
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 __all__: list[str] = []
 
 
 def write(
-    result: "Result",
-    path: str | os.PathLike[str],
+    result: Measures,
+    path: PathLike,
     benchmark: str | None,
     level: float,
     recessions: bool,
@@ -27,8 +25,7 @@ def write(
     from backtest.report.page import page
 
     file = _destination(path, overwrite)
-    source = Source(result, benchmark, recessions)
-    text = page(source, result.verdict(benchmark, level=level), GENERATOR)
+    text = page(result, Source(result, benchmark, recessions), verdict(result, benchmark, level))
     partial = file.with_name(f".bondbacktest-saving-{uuid.uuid4().hex}")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -43,7 +40,7 @@ def write(
     return file
 
 
-def _destination(path: str | os.PathLike[str], overwrite: bool) -> Path:
+def _destination(path: PathLike, overwrite: bool) -> Path:
     if not isinstance(path, str | os.PathLike) or not str(path):
         raise InputError(f"path must be the name of a file, such as 'report.html', not {path!r}.")
     file = Path(path).expanduser()

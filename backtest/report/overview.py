@@ -9,13 +9,14 @@ import pandas as pd
 from backtest.charts.layout import PALETTE
 from backtest.charts.portfolios import cumulative_cer
 from backtest.charts.source import Source
-from backtest.display.summary import block_title, league
-from backtest.display.text import counted, escaped, portfolio_name
-from backtest.evaluation.verdict import Verdict
+from backtest.display.summary import block_title
+from backtest.display.verdict import Verdict
+from backtest.evaluation.league import league
 from backtest.report import columns, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.report.views import chooser
+from backtest.text import counted, escaped, portfolio_name
 
 # What fits across a printed page.
 _MOST_CASES = 25

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import re
 from importlib.resources import files
 from typing import Any
 
@@ -11,13 +10,14 @@ import jinja2
 from backtest.charts import forecasts
 from backtest.charts.source import Source
 from backtest.display.summary import from_par_yields
-from backtest.display.text import counted, listed, printable
-from backtest.display.verdict_text import cautions
-from backtest.evaluation.verdict import Verdict
+from backtest.display.verdict import Verdict, cautions
+from backtest.evaluation.measures import Measures
 from backtest.report import columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections
-from backtest.result import Result
+from backtest.storage.derived import GENERATOR
+from backtest.storage.tables import ResultTables
+from backtest.text import counted, listed, printable
 
 _SETTINGS = {
     "maturities": "Maturities at purchase, months",
@@ -34,14 +34,15 @@ _SETTINGS = {
 }
 
 
-def page(source: Source, verdict: Verdict, generator: str) -> str:
-    result, sections = source.result, Sections(source, verdict)
+def page(result: Measures, source: Source, verdict: Verdict) -> str:
+    sections = Sections(result, source, verdict)
     market = result.settings.get("market", {})
     script = _asset("script.js")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["text"] = printable
+    environment.filters["unbroken"] = _unbroken
     questions = [
         ("league", "League", "Who did best?", overview.leagues(source, verdict)),
         ("money", "Money", "Is it worth money?", sections.money()),
@@ -51,14 +52,13 @@ def page(source: Source, verdict: Verdict, generator: str) -> str:
         ("learning", "Learning", "What did the models learn?", sections.learning()),
     ]
     return environment.from_string(_asset("page.html")).render(
-        generator=generator,
+        generator=GENERATOR,
         style=_asset("style.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         name=market.get("name") or "Bond backtest",
         facts=_facts(source),
         verdict=verdict,
-        findings=[_titled(text) for text in verdict.details],
         notes=cautions(result),
         troubles=_troubles(result),
         questions=[question for question in questions if question[-1]],
@@ -95,15 +95,12 @@ def _facts(source: Source) -> list[str]:
     return facts
 
 
-def _titled(paragraph: str) -> tuple[str, str]:
-    title, _, rest = paragraph.partition(": ")
-    rest = re.sub(r"\bp ([=<]) ", "p\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", rest)
-    if title not in ("Accuracy", "Money"):
-        return "", paragraph
-    return title, rest.replace("no", "No", 1) if rest.startswith(("no ", "nothing ")) else rest
+def _unbroken(text: str) -> str:
+    """Keep a relation such as "p = 0.01" on one line."""
+    return text.replace(" = ", "\xa0=\xa0").replace(" < ", "\xa0<\xa0")
 
 
-def _troubles(result: Result) -> str:
+def _troubles(result: ResultTables) -> str:
     found = {"failure": len(result.failures), "warning": len(result.warnings)}
     counts = [counted(count, noun) for noun, count in found.items() if count]
     return listed(counts) if counts else ""
@@ -113,7 +110,7 @@ def _listing(title: str, shown: Any, table: Any) -> str:
     return tables.table(title, "", shown, table.to_dict("records")) if len(table) else ""
 
 
-def _data(result: Result) -> dict[str, str]:
+def _data(result: ResultTables) -> dict[str, str]:
     market = result.settings.get("market", {})
     quoted = sorted(result.yields["maturity"].unique())
     rows = {
@@ -126,7 +123,7 @@ def _data(result: Result) -> dict[str, str]:
     return {name: value for name, value in rows.items() if value}
 
 
-def _settings(result: Result) -> dict[str, str]:
+def _settings(result: ResultTables) -> dict[str, str]:
     rows = {}
     for name, label in _SETTINGS.items():
         value = result.settings.get(name)

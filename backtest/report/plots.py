@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
 from backtest.charts.layout import SHADE, Chart, Key, Mark, Subplot
-from backtest.display.text import escaped
+from backtest.text import escaped
 from datafeeds.arguments import Array
 
 # Heights are rounded to about a pixel, by the number of columns: that is most of the file's size.

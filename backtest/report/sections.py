@@ -9,17 +9,19 @@ import pandas as pd
 
 from backtest.charts import forecasts, learned, portfolios
 from backtest.charts.source import Case, Source
-from backtest.display.text import counted
+from backtest.display.verdict import Verdict
 from backtest.evaluation.accuracy import r2_os
 from backtest.evaluation.diagnostics import r2_interval, regression
-from backtest.evaluation.pairs import PORTFOLIO, TARGET, Pair, Regime, Row, forecast_pairs, tabulate
+from backtest.evaluation.measures import Measures
+from backtest.evaluation.pairs import Pair, Regime, Row, forecast_pairs, tabulate
 from backtest.evaluation.regimes import as_regimes
 from backtest.evaluation.value import certainty_equivalents
-from backtest.evaluation.verdict import Verdict
 from backtest.report import columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.report.views import chooser
+from backtest.storage.schema import PORTFOLIO, TARGET
+from backtest.text import counted
 from datafeeds import DataWarning, InputError
 
 _CLOSER = ("r2_os_lower", "r2_os_upper", "slope")
@@ -27,8 +29,8 @@ _FEWEST_MONTHS = 12
 
 
 class Sections:
-    def __init__(self, source: Source, verdict: Verdict) -> None:
-        self.source, self.verdict, self.result = source, verdict, source.result
+    def __init__(self, result: Measures, source: Source, verdict: Verdict) -> None:
+        self.source, self.verdict, self.result = source, verdict, result
         self.models, self.benchmark = source.names, source.benchmark
         self.regimes = self._regimes()
 

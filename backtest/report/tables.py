@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from backtest.display.text import escaped
 from backtest.evaluation.pairs import Row
 from backtest.evaluation.text import stars
+from backtest.text import escaped
 
 Kind = Literal["text", "count", "number", "percent", "gain", "bp", "p"]
 _SCALES = {"percent": 100, "gain": 100, "bp": 10_000}

@@ -5,7 +5,7 @@ import gzip
 import json
 from collections.abc import Mapping
 
-from backtest.display.text import escaped
+from backtest.text import escaped
 
 
 def chooser(prompt: str, views: Mapping[str, str], first: str = "") -> str:

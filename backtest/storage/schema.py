@@ -5,6 +5,8 @@ import pandas as pd
 from datafeeds import InputError
 
 MONTH = "period[M]"
+TARGET = ("horizon", "maturity")
+PORTFOLIO = ("allocator", "portfolio", "horizon")
 
 
 def _floats(names: str) -> dict[str, str]:

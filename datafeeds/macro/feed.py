@@ -18,6 +18,8 @@ from datafeeds.macro.table import MacroTable, as_code, month_of, rows
 from datafeeds.macro.vintages import FrameVintages, Vintages
 
 USUAL_LAG = 1
+REVISED = "Revised macro data was used"
+"""How that warning begins. Saved results hold these words, and summaries know it by them."""
 LONGEST_LAG = 1200
 
 
@@ -86,7 +88,7 @@ class MacroFeed:
         """Called as the data is read: say so if it is revised, or refuse it if that is unasked."""
         if not isinstance(self.source, Vintages):
             lag = "each series' own" if isinstance(self.lag, Mapping) else f"a {self.lag}-month"
-            message = f"Revised macro data was used, with {lag} publication lag."
+            message = f"{REVISED}, with {lag} publication lag."
         elif month < self.source.ordinals[0]:
             first = month_of(self.source.ordinals[0])
             if not self.accept_revised:
@@ -96,7 +98,7 @@ class MacroFeed:
                     "accept_revised=True to us_treasuries() or with_macro() to use that vintage "
                     "for earlier months."
                 )
-            message = f"Revised macro data was used before {first}, the first vintage."
+            message = f"{REVISED} before {first}, the first vintage."
         else:
             return
         warnings.warn(

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from backtest.result import Result
+from backtest.storage.tables import frames_of
 from strategies.preferences import MeanVariancePreference, PowerPreference
 
 PREFERENCES = {"Power": PowerPreference(5), "MV": MeanVariancePreference(3)}
@@ -100,7 +101,7 @@ def contest(seed=0, *, months=180, horizon=1, bonds=2, strength=0.6, **options):
 
 
 def remade(result, **changes):
-    parts = {**result._tables(), "preferences": result.preferences, "settings": result.settings}
+    parts = {**frames_of(result), "preferences": result.preferences, "settings": result.settings}
     return Result(**(parts | changes))
 
 

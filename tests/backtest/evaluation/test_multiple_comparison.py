@@ -3,7 +3,7 @@ import pytest
 from arch.bootstrap import MCS, SPA
 
 from backtest.evaluation.bootstrap import block_length
-from backtest.evaluation.verdict import adjusted_p_values
+from backtest.evaluation.comparisons import adjusted_p_values
 from tests.backtest.evaluation import curves, nulls
 from tests.backtest.evaluation.synthetic import build, contest, failing, overlapping, row_of
 

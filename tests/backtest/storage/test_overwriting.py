@@ -9,6 +9,7 @@ import models
 from backtest import Backtest, Result
 from backtest.display.export import to_csv, to_latex
 from backtest.storage import saving
+from backtest.storage.derived import GENERATOR
 from datafeeds import InputError
 from tests.backtest.toys import assert_same
 
@@ -23,7 +24,7 @@ class Tilted(models.EH):
 
 @pytest.fixture(autouse=True)
 def short_reports(monkeypatch):
-    monkeypatch.setattr("backtest.report.page.page", lambda source, verdict, mark: mark)
+    monkeypatch.setattr("backtest.report.page.page", lambda *_: GENERATOR)
 
 
 @pytest.fixture(scope="module")

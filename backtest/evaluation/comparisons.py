@@ -1,31 +1,16 @@
-"""The answer: which models beat the benchmark, after allowing for how many were tried."""
-
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+"""The verdict's table: which models beat the benchmark, after allowing for all that was tried."""
 
 import numpy as np
 import pandas as pd
 
-from backtest import plausibility
-from backtest.display import verdict_text
-from backtest.display.text import as_html, wrapped
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
 from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.inference import mean_test
-from backtest.evaluation.pairs import (
-    Pair,
-    Row,
-    choose_benchmark,
-    forecast_pairs,
-    portfolio_pairs,
-)
+from backtest.evaluation.pairs import Pair, Row, forecast_pairs, portfolio_pairs
 from backtest.evaluation.preferences import scorers_of
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
-from backtest.plausibility.findings import as_sentences
+from backtest.storage.tables import ResultTables
 from datafeeds.arguments import Array
-
-if TYPE_CHECKING:
-    from backtest.result import Result
 
 _COLUMNS = {
     "model": "str",
@@ -43,68 +28,6 @@ _COLUMNS = {
     "note": "str",
 }
 _DRAWS = 4000
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Verdict:
-    """Which models beat the benchmark. Print it for the answer in plain words.
-
-    `table` has a row for each comparison. Its `question` is "accuracy", where `gain` is the
-    out-of-sample R², or "money", where it is the certainty-equivalent gain a year.
-    """
-
-    benchmark: str
-    level: float
-    table: pd.DataFrame
-    headline: str
-    details: tuple[str, ...]
-    suspect: list[str] = field(default_factory=list)
-    """The models whose results are too good to be true, or that had later data within reach."""
-    doubts: tuple[str, ...] = ()
-    """All that the plausibility check found, the gravest first."""
-
-    @property
-    def more_accurate(self) -> list[str]:
-        """The models with smaller squared errors than the benchmark's, for some target."""
-        return verdict_text.winners_of(self.table, "accuracy")
-
-    @property
-    def more_valuable(self) -> list[str]:
-        """The models that made some investor better off than the benchmark did."""
-        return verdict_text.winners_of(self.table, "money")
-
-    @property
-    def winners(self) -> list[str]:
-        """The models that beat the benchmark in either way."""
-        return list(dict.fromkeys([*self.more_accurate, *self.more_valuable]))
-
-    def __repr__(self) -> str:
-        paragraphs = (self.headline, *self.details)
-        return "\n\n".join(map(wrapped, paragraphs))
-
-    def _repr_html_(self) -> str:
-        details = "".join(f"<p>{as_html(text)}</p>" for text in self.details)
-        return f"<p><strong>{as_html(self.headline)}</strong></p>{details}"
-
-
-def verdict(result: "Result", benchmark: str | None, level: float) -> Verdict:
-    name = choose_benchmark(result, benchmark)
-    table = _comparisons(result, name, level)
-    findings = plausibility.of_result(
-        result.forecasts, result.ledger, result.yields, result.warnings
-    )
-    headline = verdict_text.headline(table, name, findings)
-    details = [
-        *verdict_text.findings(table, "accuracy", name, level),
-        *verdict_text.findings(
-            table, "money", name, level, charged=bool(result.ledger["cost"].any())
-        ),
-        *verdict_text.caveats(result, table, level),
-    ]
-    if benchmark is None and name != "EH":
-        details.append(f"The benchmark is {name}, since no model is named EH.")
-    suspect, doubts = plausibility.suspects(findings), tuple(as_sentences(findings))
-    return Verdict(name, level, table, headline, tuple(details), suspect, doubts)
 
 
 def adjusted_p_values(p: Array, series: Array) -> Array:
@@ -129,7 +52,7 @@ def adjusted_p_values(p: Array, series: Array) -> Array:
     return adjusted
 
 
-def _comparisons(result: "Result", benchmark: str, level: float) -> pd.DataFrame:
+def comparisons(result: ResultTables, benchmark: str, level: float) -> pd.DataFrame:
     scorers, ledger = scorers_of(result), ledger_with_rolls(result)
     pairs = [*forecast_pairs(result, benchmark), *portfolio_pairs(result, benchmark, ledger)]
     rows: list[Row] = []

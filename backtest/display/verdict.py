@@ -1,30 +1,98 @@
 """The verdict in plain words, from its table of comparisons."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from backtest import plausibility
-from backtest.display.text import counted, listed, percent
-from backtest.evaluation.pairs import model_names
-from backtest.plausibility.findings import Check, Finding
-
-if TYPE_CHECKING:
-    from backtest.result import Result
+from backtest.evaluation.comparisons import comparisons
+from backtest.evaluation.inference import as_level
+from backtest.evaluation.pairs import choose_benchmark
+from backtest.plausibility.findings import Check, Finding, as_sentences
+from backtest.storage.tables import ResultTables, model_names
+from backtest.text import as_html, counted, listed, percent, portfolio_name, wrapped
+from datafeeds.macro.feed import REVISED
 
 # The plain words describe this many models for each question, and only name the others.
 _DESCRIBED = 3
-_HINDSIGHT = r"(?i)\b(?:revised|full[- ]sample|look-ahead)\b"
+_TITLES = {"accuracy": "Accuracy", "money": "Money"}
 
 
-def winners_of(table: pd.DataFrame, question: str) -> list[str]:
+@dataclass(frozen=True, repr=False, eq=False)
+class Verdict:
+    """Which models beat the benchmark. Print it for the answer in plain words.
+
+    `table` has a row for each comparison. Its `question` is "accuracy", where `gain` is the
+    out-of-sample R², or "money", where it is the certainty-equivalent gain a year.
+    """
+
+    benchmark: str
+    level: float
+    table: pd.DataFrame
+    headline: str
+    findings: dict[str, str]
+    """A paragraph on each question, by its title."""
+    caveats: tuple[str, ...]
+    suspect: list[str]
+    """The models whose results are too good to be true, or that had later data within reach."""
+    doubts: tuple[str, ...]
+    """All that the plausibility check found, the gravest first."""
+
+    @property
+    def details(self) -> tuple[str, ...]:
+        """The paragraphs that follow the headline."""
+        return *(f"{title}: {text}" for title, text in self.findings.items()), *self.caveats
+
+    @property
+    def more_accurate(self) -> list[str]:
+        """The models with smaller squared errors than the benchmark's, for some target."""
+        return _winners_of(self.table, "accuracy")
+
+    @property
+    def more_valuable(self) -> list[str]:
+        """The models that made some investor better off than the benchmark did."""
+        return _winners_of(self.table, "money")
+
+    @property
+    def winners(self) -> list[str]:
+        """The models that beat the benchmark in either way."""
+        return list(dict.fromkeys([*self.more_accurate, *self.more_valuable]))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(wrapped, (self.headline, *self.details)))
+
+    def _repr_html_(self) -> str:
+        return verdict_html(self)
+
+
+def verdict_html(said: Verdict) -> str:
+    details = "".join(f"<p>{as_html(text)}</p>" for text in said.details)
+    return f"<p><strong>{as_html(said.headline)}</strong></p>{details}"
+
+
+def verdict(result: ResultTables, benchmark: str | None, level: float) -> Verdict:
+    level, name = as_level(level), choose_benchmark(result, benchmark)
+    table, found = comparisons(result, name, level), plausibility.of_result(result)
+    findings = {
+        _TITLES[question]: _findings(rows, question, name, level, result.ledger["cost"].any())
+        for question, rows in table.groupby("question")
+    }
+    caveats = _caveats(result, table, level)
+    if benchmark is None and name != "EH":
+        caveats.append(f"The benchmark is {name}, since no model is named EH.")
+    doubts = plausibility.suspects(found), tuple(as_sentences(found))
+    headline = _headline(table, name, found)
+    return Verdict(name, level, table, headline, findings, tuple(caveats), *doubts)
+
+
+def _winners_of(table: pd.DataFrame, question: str) -> list[str]:
     wins = table[table["beats"] & (table["question"] == question)]
     return list(wins.sort_values("p")["model"].unique())
 
 
-def headline(table: pd.DataFrame, benchmark: str, doubts: Sequence[Finding]) -> str:
+def _headline(table: pd.DataFrame, benchmark: str, doubts: Sequence[Finding]) -> str:
     """The answer, after any reason not to believe it."""
     said, checks = [], {doubt.check for doubt in doubts}
     if suspect := plausibility.suspects(doubts):
@@ -46,7 +114,7 @@ def _answer(table: pd.DataFrame, benchmark: str) -> str:
         return f"There is no verdict: {benchmark} is the only model."
     if table["p"].isna().all():
         return f"There is no verdict: no model could be tested against {benchmark}."
-    accurate, valuable = winners_of(table, "accuracy"), winners_of(table, "money")
+    accurate, valuable = _winners_of(table, "accuracy"), _winners_of(table, "money")
     groups = {
         "both statistically and in money": [name for name in accurate if name in valuable],
         "statistically": [name for name in accurate if name not in valuable],
@@ -60,17 +128,14 @@ def _answer(table: pd.DataFrame, benchmark: str) -> str:
     return " ".join(claims) or f"No model beats {benchmark} by more than luck could explain."
 
 
-def findings(
-    table: pd.DataFrame, question: str, benchmark: str, level: float, charged: bool = False
-) -> list[str]:
-    rows = table[table["question"] == question]
-    if rows.empty:
-        return []
-    title, cases = ("Accuracy", "target") if question == "accuracy" else ("Money", "portfolio")
+def _findings(
+    rows: pd.DataFrame, question: str, benchmark: str, level: float, charged: bool
+) -> str:
+    cases = "target" if question == "accuracy" else "portfolio"
     tested = rows.dropna(subset="p").sort_values("p")
     if tested.empty:
-        return [f"{title}: nothing could be tested ({rows['note'].mode()[0]})."]
-    winners = winners_of(table, question)
+        return f"Nothing could be tested ({rows['note'].mode()[0]})."
+    winners = _winners_of(rows, question)
     sentences = []
     for name in winners[:_DESCRIBED]:
         own = rows[rows["model"] == name]
@@ -88,15 +153,13 @@ def findings(
             sentences.append("It would pass as the only test, but not as the best of many.")
         sentences[-1] += _elsewhere(rows, best, benchmark)
     elif not winners:
-        sentences.append(f"no tested model is ahead of {benchmark} on any {cases}.")
-    return [f"{title}: {' '.join(sentences)}"]
+        sentences.append(f"No tested model is ahead of {benchmark} on any {cases}.")
+    return " ".join(sentences)
 
 
 def _described(row: pd.Series, charged: bool) -> str:
     what = (
-        "all the bonds"
-        if row["portfolio"] == "joint"
-        else f"the {row['portfolio'][:-1]}-month bond"
+        "all the bonds" if row["portfolio"] == "joint" else f"the {portfolio_name(row.portfolio)}"
     )
     where = f"{what} held for {counted(row['horizon'], 'month')}"
     odds = f"({_p_text(row['p'])} alone, {_p_text(row['adjusted_p'])} among all tried)"
@@ -123,7 +186,7 @@ def _p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def caveats(result: "Result", table: pd.DataFrame, level: float) -> list[str]:
+def _caveats(result: ResultTables, table: pd.DataFrame, level: float) -> list[str]:
     said = []
     if tests := int(table["p"].notna().sum()):
         models = table.dropna(subset="p")["model"].nunique()
@@ -145,10 +208,9 @@ def caveats(result: "Result", table: pd.DataFrame, level: float) -> list[str]:
     return said
 
 
-def cautions(result: "Result") -> list[str]:
+def cautions(result: ResultTables) -> list[str]:
     """Why the run may not have been in real time, which must not be lost among its warnings."""
-    warned = result.warnings[result.warnings["check"] == ""]
-    found = warned[warned["message"].str.contains(_HINDSIGHT)]
+    found = result.warnings[result.warnings["message"].str.startswith(REVISED)]
     said = [
         f"{listed(list(models))}: {message}"
         for message, models in found.groupby("message", sort=False)["model"].unique().items()

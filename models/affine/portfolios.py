@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count, as_months
+from models.inference.principal_components import principal_axes
 
 Factors: TypeAlias = int | ArrayLike
 
@@ -48,22 +49,14 @@ def default_maturities(history: History, factors: int) -> tuple[int, ...]:
 
 def principal_components(yields: Array, count: int) -> Array:
     """The leading eigenvectors of the yields' covariance, as rows whose last weight is positive."""
-    from scipy.linalg import eigh, lapack
-
     centred = yields - yields.mean(axis=0)
-    # A curve drawn from a few quotes has low rank, which a pivoted Cholesky factor finds at once.
-    factor, pivots, rank, _ = lapack.dpstrf(centred.T @ centred)
-    if rank >= count:
-        root = np.triu(factor[:rank])[:, pivots.argsort()]
-        leading = rank - count, rank - 1
-        variances, vectors = eigh(root @ root.T, subset_by_index=leading, check_finite=False)
-    if rank < count or variances[0] <= 1e-13 * variances[-1] + 1e-20:
+    variances, axes = principal_axes(centred.T @ centred, count)
+    if variances[-1] <= 1e-20:
         raise InputError(
             f"The yields move in fewer than {count} independent ways, so they cannot identify "
             f"{count} factors. Use fewer factors, or a curve with more quoted maturities."
         )
-    weights = ((vectors / np.sqrt(variances)).T @ root)[::-1]
-    return weights * np.where(weights[:, -1:] < 0, -1, 1)
+    return axes.T
 
 
 class Portfolios:

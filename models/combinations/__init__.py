@@ -4,6 +4,7 @@ from models.combinations.base import Combination, EqualWeight
 from models.combinations.evidence import BMA, BestModel
 from models.combinations.loss import LossOptimal
 from models.combinations.pool import OptimalPool
+from models.combinations.record import Record
 from models.combinations.switch import UncertaintySwitch
 from models.combinations.utility import UtilityWeighted
 
@@ -14,6 +15,7 @@ __all__ = [
     "EqualWeight",
     "LossOptimal",
     "OptimalPool",
+    "Record",
     "UncertaintySwitch",
     "UtilityWeighted",
 ]

@@ -13,7 +13,7 @@ from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.combinations.blend import Blend
 from models.combinations.members import Members
-from models.combinations.record import Record
+from models.combinations.record import Record, RunningRecord
 from models.core.calls import current_call
 from models.core.model import Model, Window
 from models.core.quantities import WEIGHT
@@ -89,11 +89,11 @@ class Combination(Model):
             if target not in runs:
                 runs[target] = Members(self._members(), self.window, target)
             forecasts = runs[target].forecast(history)
-        records: dict[Target, Record] = vars(self).setdefault("_records", {})
+        records: dict[Target, RunningRecord] = vars(self).setdefault("_records", {})
         if target not in records or history.month < records[target].history.month:
-            records[target] = Record([member.name for member in self.members], target)
+            records[target] = RunningRecord([member.name for member in self.members], target)
         record = records[target]
-        record._advance(history, forecasts)
+        record.advance(history, forecasts)
         weights = self._as_weights(self.weights(record, target), target)
         for name, row in zip(record.names, weights, strict=True):
             self.record(WEIGHT + name, row, maturity=target.maturities)

@@ -10,6 +10,7 @@ import numpy as np
 
 from datafeeds.arguments import Array, frozen
 from models.densities import Copula, Density, Mixture
+from models.densities.base import marginal_of
 from models.densities.marginal import Marginal
 
 Parts: TypeAlias = dict[bytes, tuple[Density, Array]]
@@ -28,64 +29,62 @@ class Blend(Density):
     """
 
     def __init__(self, members: Sequence[Density], weights: Array) -> None:
-        self._members, self._weights = tuple(members), weights
+        self.members, self.weights = tuple(members), weights
         self._nested = any(type(member) is Blend for member in members)
         if self._nested:
             seen: dict[bytes, Density] = {}
-            self._members = tuple(_shared(*pair, seen) for pair in self._keyed())
+            self.members = tuple(_shared(*pair, seen) for pair in self.keyed())
         means = np.array([member.mean for member in members])
         self._mean = frozen((weights * means).sum(axis=0))
         variances = np.square([member.sd for member in members]) + np.square(means - self._mean)
         self._sd = frozen(np.sqrt((weights * variances).sum(axis=0)))
 
     def __getstate__(self) -> dict[str, Any]:
-        cached = ("_whole", "_parts", "_joint_parts")
+        cached = ("_whole", "parts", "joint_parts")
         return {key: value for key, value in super().__getstate__().items() if key not in cached}
 
     @cached_property
-    def _keys(self) -> list[bytes]:
-        return [_key(member) for member in self._members]
+    def keys(self) -> list[bytes]:
+        return [_key(member) for member in self.members]
 
-    def _keyed(self) -> list[tuple[bytes, Density]]:
-        return list(zip(self._keys, self._members, strict=True))
+    def keyed(self) -> list[tuple[bytes, Density]]:
+        return list(zip(self.keys, self.members, strict=True))
 
     @property
-    def _is_mixture(self) -> bool:
+    def is_mixture(self) -> bool:
         """Whether all bonds have the same weights, so that no copula is needed."""
-        return bool((self._weights == self._weights[:, :1]).all())
+        return bool((self.weights == self.weights[:, :1]).all())
 
     @cached_property
-    def _parts(self) -> Parts:
+    def parts(self) -> Parts:
         """What each bond's own density is a mixture of."""
-        return self._opened([m._parts if type(m) is Blend else None for m in self._members])
+        return self._opened([m.parts if type(m) is Blend else None for m in self.members])
 
     @cached_property
-    def _joint_parts(self) -> Parts:
+    def joint_parts(self) -> Parts:
         """The same for the joint density, in which a blend with a copula stays whole."""
-        inner = [
-            m._joint_parts if type(m) is Blend and m._is_mixture else None for m in self._members
-        ]
+        inner = [m.joint_parts if type(m) is Blend and m.is_mixture else None for m in self.members]
         return self._opened(inner)
 
     def _opened(self, inner: Sequence[Parts | None]) -> Parts:
         parts: Parts = {}
-        for (key, member), within, weight in zip(self._keyed(), inner, self._weights, strict=True):
+        for (key, member), within, weight in zip(self.keyed(), inner, self.weights, strict=True):
             for own, (density, share) in (within or {key: (member, np.ones(1))}).items():
                 parts[own] = density, weight * share + (parts[own][1] if own in parts else 0)
         return parts
 
-    def _flat(self, *, jointly: bool = False) -> tuple[Sequence[Density], Array]:
+    def flat(self, *, jointly: bool = False) -> tuple[Sequence[Density], Array]:
         """Densities and their weights, as members by bonds, with nested blends opened."""
         if not self._nested:
-            return self._members, self._weights
-        parts = (self._joint_parts if jointly else self._parts).values()
+            return self.members, self.weights
+        parts = (self.joint_parts if jointly else self.parts).values()
         return [density for density, _ in parts], np.array([weight for _, weight in parts])
 
     @cached_property
     def _whole(self) -> Density:
-        members, weights = self._flat(jointly=True)
+        members, weights = self.flat(jointly=True)
         average = Mixture(members, weights.mean(axis=1))
-        if self._is_mixture:
+        if self.is_mixture:
             return average
         return Copula([self._select([bond]) for bond in range(len(self))], average.cov)
 
@@ -93,34 +92,34 @@ class Blend(Density):
         return self._whole.cov
 
     def _marginal(self, bond: int) -> Marginal:
-        members, weights = self._flat()
+        members, weights = self.flat()
         live = weights[:, bond].nonzero()[0]
-        parts = [members[index]._marginal(bond) for index in live.tolist()]
+        parts = [marginal_of(members[index], bond) for index in live.tolist()]
         return Marginal.mix(parts, weights[live, bond])
 
     def _select(self, bonds: list[int]) -> Density:
-        return OneBond(self, bonds[0]) if len(bonds) == 1 else self._whole._select(bonds)
+        return OneBond(self, bonds[0]) if len(bonds) == 1 else self._whole.marginal(bonds)
 
     def _logpdf(self, rows: Array) -> Array:
-        return self._whole._logpdf(rows)
+        return self._whole.logpdf(rows)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._whole._sample(n, rng)
+        return self._whole.sample(n, rng)
 
     def _joint(self) -> tuple[Array, Array]:
-        return self._whole._joint()
+        return self._whole.scenarios()
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
         if (scale != 1).any():
-            return self._whole._rescaled(scale, shift)
+            return self._whole.rescaled(scale, shift)
         moved: dict[int, Density] = {}
 
         def move(density: Density) -> Density:
             if id(density) not in moved:
                 moved[id(density)] = (
-                    Blend([move(member) for member in density._members], density._weights)
+                    Blend([move(member) for member in density.members], density.weights)
                     if type(density) is Blend
-                    else density._rescaled(scale, shift)
+                    else density.rescaled(scale, shift)
                 )
             return moved[id(density)]
 
@@ -136,28 +135,30 @@ class OneBond(Blend):
 
     @cached_property
     def _whole(self) -> Density:
-        members, weights = self._blend._flat()
-        return Mixture([member._select([self._bond]) for member in members], weights[:, self._bond])
+        members, weights = self._blend.flat()
+        return Mixture(
+            [member.marginal([self._bond]) for member in members], weights[:, self._bond]
+        )
 
     def _covariance(self) -> Array:
         return self.sd[:, None] ** 2
 
     def _marginal(self, bond: int) -> Marginal:
-        return self._blend._marginal(self._bond)
+        return marginal_of(self._blend, self._bond)
 
     def _select(self, bonds: list[int]) -> Density:
-        return OneBond(self._blend, self._bond) if len(bonds) == 1 else self._whole._select(bonds)
+        return OneBond(self._blend, self._bond) if len(bonds) == 1 else self._whole.marginal(bonds)
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
-        return self._whole._rescaled(scale, shift)
+        return self._whole.rescaled(scale, shift)
 
 
 def _key(density: Density) -> bytes:
     """The same for copies of a density, in any process."""
     if type(density) is Blend:
-        figures = [*density._keys, density._weights.tobytes()]
+        figures = [*density.keys, density.weights.tobytes()]
     else:
-        bonds = [density._marginal(bond) for bond in range(len(density))]
+        bonds = [marginal_of(density, bond) for bond in range(len(density))]
         arrays = [array for m in bonds for array in (m.weights, m.loc, m.scale, m.df)]
         figures = [array.tobytes() for array in (density.cov, *arrays)]
     return hashlib.sha256(b"".join([type(density).__name__.encode(), *figures])).digest()
@@ -167,9 +168,9 @@ def _shared(key: bytes, density: Density, seen: dict[bytes, Density]) -> Density
     """The density, holding the objects in `seen` instead of copies, which would fill a pickle."""
     if key not in seen:
         if type(density) is Blend:
-            members = tuple(_shared(*pair, seen) for pair in density._keyed())
-            if any(new is not old for new, old in zip(members, density._members, strict=True)):
+            members = tuple(_shared(*pair, seen) for pair in density.keyed())
+            if any(new is not old for new, old in zip(members, density.members, strict=True)):
                 density = copy.copy(density)
-                density._members = members
+                density.members = members
         seen[key] = density
     return seen[key]

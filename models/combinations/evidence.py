@@ -8,14 +8,11 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError
 from models.combinations.base import Combination
-from models.combinations.record import Record
+from models.combinations.record import Record, RunningRecord, kept
 from models.core.model import Model, Window
 from models.core.naming import describe
+from models.core.quantities import EVIDENCE_MONTHS, LOG_EVIDENCE
 from models.core.target import Target
-
-EVIDENCE, MONTHS = "log_evidence", "evidence_months"
-# Members whose evidence is of the curve saw the same data only if they agree on these.
-_DATA_ARGUMENTS = ("maturities", "factors", "refit_every")
 
 
 class _ByEvidence(Combination):
@@ -38,7 +35,7 @@ class _ByEvidence(Combination):
 
     def _log_odds(self, record: Record, target: Target) -> Array:
         """Members by bonds, with the best at zero."""
-        total = record._kept(_Evidence, self, record, target).update(record)
+        total = kept(record, _Evidence, self, record, target).update(record)
         total = total + np.log(self.prior)[:, None]
         return total - total.max(axis=0)
 
@@ -73,13 +70,13 @@ class BestModel(_ByEvidence):
 class _Evidence:
     """The members' discounted log evidence, as a running total."""
 
-    def __init__(self, scheme: _ByEvidence, record: Record, target: Target) -> None:
+    def __init__(self, scheme: _ByEvidence, record: RunningRecord, target: Target) -> None:
         self._forgetting, self._horizon = scheme.forgetting, target.horizon
         self._month, self._scored = record.history.month.ordinal, 0
         used = scheme.evidence is not False and _is_comparable(scheme, record)
-        self._of_curve = used and all(_kinds(record))
+        self._of_curve = used and all(record.is_of_curve(LOG_EVIDENCE))
         shape = len(record.names), len(target.maturities)
-        self._total = self._last = record.recorded(EVIDENCE) if used else np.zeros(shape)
+        self._total = self._last = record.recorded(LOG_EVIDENCE) if used else np.zeros(shape)
 
     def update(self, record: Record) -> Array:
         now = record.history.month.ordinal
@@ -87,11 +84,11 @@ class _Evidence:
         self._month = now
         if self._of_curve:
             # The yields' likelihood covers the returns, whose scores would count a second time.
-            latest = record.recorded(EVIDENCE)
+            latest = record.recorded(LOG_EVIDENCE)
             if lacking := _lacking(record, latest):
                 raise InputError(
-                    f"{lacking} recorded no finite {EVIDENCE} this month. Record it every month, "
-                    "or weigh by forecasts alone with evidence=False."
+                    f"{lacking} recorded no finite {LOG_EVIDENCE} this month. Record it every "
+                    "month, or weigh by forecasts alone with evidence=False."
                 )
             self._total, self._last = self._total + (latest - self._last), latest
         elif len(record) > self._scored:
@@ -102,10 +99,10 @@ class _Evidence:
         return self._total
 
 
-def _is_comparable(scheme: _ByEvidence, record: Record) -> bool:
+def _is_comparable(scheme: _ByEvidence, record: RunningRecord) -> bool:
     """Whether the members' evidence can be used. It is no surprise that some have none."""
-    if lacking := _lacking(record, record.recorded(EVIDENCE)):
-        obstacle = f"{lacking} recorded no {EVIDENCE}"
+    if lacking := _lacking(record, record.recorded(LOG_EVIDENCE)):
+        obstacle = f"{lacking} recorded no {LOG_EVIDENCE}"
     elif not (obstacle := _difference(scheme.members, record)):
         return True
     if scheme.evidence:
@@ -122,27 +119,20 @@ def _is_comparable(scheme: _ByEvidence, record: Record) -> bool:
     return False
 
 
-def _difference(members: Sequence[Model], record: Record) -> str:
+def _difference(members: Sequence[Model], record: RunningRecord) -> str:
     """What keeps the members' evidence from being of the same data, if anything does."""
-    kinds, months = _kinds(record), record.recorded(MONTHS)
+    kinds, months = record.is_of_curve(LOG_EVIDENCE), record.recorded(EVIDENCE_MONTHS)
     for index, member in enumerate(members):
         pair = f"{members[0].name} and {member.name}"
         if kinds[index] != kinds[0]:
             return f"of {pair} one has evidence of yields and the other of returns"
         if not np.array_equal(months[index], months[0], equal_nan=True):
             return f"{pair} learned from different months"
-        for argument in _DATA_ARGUMENTS if kinds[0] else ():
-            if len({describe(getattr(m, argument, None)) for m in (members[0], member)}) > 1:
-                return f"{pair} differ in {argument}"
+        first, own = members[0].evidence_data(), member.evidence_data()
+        for setting in first | own if kinds[0] else ():
+            if describe(first.get(setting)) != describe(own.get(setting)):
+                return f"{pair} differ in {setting}"
     return ""
-
-
-def _kinds(record: Record) -> list[bool]:
-    """For each member, whether its evidence is of the curve rather than of one bond."""
-    return [
-        any(entry.quantity == EVIDENCE and entry.maturity is None for entry in forecast.recorded)
-        for forecast in record._latest
-    ]
 
 
 def _lacking(record: Record, values: Array) -> str:

@@ -11,7 +11,7 @@ from datafeeds.arguments import Array, as_choice, as_count, as_number
 from datafeeds.errors import InputError
 from models.combinations.base import Combination, as_lookback, equal_weights
 from models.combinations.paper_accounts import Trials, as_investor
-from models.combinations.record import Record
+from models.combinations.record import Record, kept
 from models.combinations.simplex import least_loss, whitener
 from models.core.investors import Investor
 from models.core.model import Model, Window
@@ -70,7 +70,7 @@ class LossOptimal(Combination):
     def weights(self, record: Record, target: Target) -> Array:
         grid = None
         if self.allocator is not None:
-            grid = record._kept(_Grid, self, target)
+            grid = kept(record, _Grid, self, target)
             grid.advance(self, record)
         if len(record) < self._months_needed(target):
             return equal_weights(record)
@@ -123,7 +123,7 @@ class _Grid:
 
     def advance(self, scheme: LossOptimal, record: Record) -> None:
         def forecasts(bonds: list[int]) -> list[Density]:
-            parts = [density._select(bonds) for density in record.current]
+            parts = [density.marginal(bonds) for density in record.current]
             columns = np.repeat(self._points[..., None], len(bonds), axis=2)
             return [scheme.combine(parts, weights) for weights in columns]
 
@@ -149,9 +149,9 @@ def lattice(members: int, lower: float, upper: float, most: int) -> Array:
     counts = np.array([np.bincount(pick, minlength=members) for pick in picks])
     points = lower + counts * (1 - members * lower) / steps
     distances = np.square(points - 1 / members).sum(axis=1)
-    kept = (points.max(axis=1) <= upper + 1e-12) & (distances > 1e-20)
-    order = distances[kept].argsort(kind="stable")
-    return np.vstack([np.full(members, 1 / members), points[kept][order]])
+    inside = (points.max(axis=1) <= upper + 1e-12) & (distances > 1e-20)
+    order = distances[inside].argsort(kind="stable")
+    return np.vstack([np.full(members, 1 / members), points[inside][order]])
 
 
 def _as_bounds(bounds: Any, members: int) -> tuple[float, float]:

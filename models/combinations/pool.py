@@ -6,7 +6,7 @@ import numpy as np
 
 from datafeeds.arguments import Array
 from models.combinations.base import Combination, as_lookback, equal_weights
-from models.combinations.record import Record, Rows
+from models.combinations.record import Record, Rows, kept
 from models.combinations.simplex import best_pool
 from models.core.model import Model, Window
 from models.core.target import Target
@@ -33,7 +33,7 @@ class OptimalPool(Combination):
     def weights(self, record: Record, target: Target) -> Array:
         if not len(record):
             return equal_weights(record)
-        return record._kept(_Search, record, target).update(record, self.lookback)
+        return kept(record, _Search, record, target).update(record, self.lookback)
 
 
 class _Search:

@@ -20,7 +20,8 @@ T = TypeVar("T")
 class Record:
     """The members' settled forecasts for one target, oldest first. `len` counts them.
 
-    Arrays are read-only, and run over months, then members, then bonds.
+    Arrays are read-only, and run over months, then members, then bonds. A combination makes one
+    from its members' `names` and the `target`, and hands it to `weights`.
     """
 
     names: tuple[str, ...]
@@ -33,8 +34,7 @@ class Record:
         self._target = target
         self._open: deque[tuple[pd.Period, tuple[Density, ...]]] = deque()
         self._latest: Sequence[Forecast] = ()
-        self._yardsticks: tuple[Density, ...] = ()
-        self._memory: dict[object, Any] = {}
+        self._state: dict[Any, Any] = {}
         self._origins: list[pd.Period] = []
         self._densities: list[tuple[Density, ...]] = []
         shape = len(names), len(target.maturities)
@@ -43,6 +43,11 @@ class Record:
 
     def __len__(self) -> int:
         return len(self._origins)
+
+    @property
+    def state(self) -> dict[Any, Any]:
+        """A place for a combination's running totals. It is empty when the record begins."""
+        return self._state
 
     @property
     def origins(self) -> pd.PeriodIndex:
@@ -102,19 +107,26 @@ class Record:
                     values[member, bonds.index(entry.maturity)] = entry.value
         return values
 
-    def _kept(self, kind: Callable[..., T], *arguments: Any) -> T:
-        """A scheme's running totals, made at first use. They last as long as this record."""
-        if kind not in self._memory:
-            self._memory[kind] = kind(*arguments)
-        return self._memory[kind]
 
-    def _advance(self, history: History, forecasts: Sequence[Forecast]) -> None:
+class RunningRecord(Record):
+    """The record as its combination holds it, with the means to add a month."""
+
+    yardsticks: tuple[Density, ...] = ()
+
+    def is_of_curve(self, quantity: str) -> list[bool]:
+        """For each member, whether it recorded `quantity` this month for no bond in particular."""
+        return [
+            any(entry.quantity == quantity and entry.maturity is None for entry in each.recorded)
+            for each in self._latest
+        ]
+
+    def advance(self, history: History, forecasts: Sequence[Forecast]) -> None:
         """Settle what has fallen due, and take this month's forecasts.
 
         Any that follow the members' own are yardsticks, which get no weight and no record.
         """
         members = len(self.names)
-        self._yardsticks = tuple([forecast.density for forecast in forecasts[members:]])
+        self.yardsticks = tuple([forecast.density for forecast in forecasts[members:]])
         forecasts = forecasts[:members]
         horizon, now = self._target.horizon, history.month.ordinal
         if self._open and self._open[-1][0].ordinal == now:
@@ -128,6 +140,13 @@ class Record:
             self._risk_free.append(-since.log_prices(horizon)[0, 0])
         self._open.append((history.month, tuple([forecast.density for forecast in forecasts])))
         self.history, self._latest = history, forecasts
+
+
+def kept(record: Record, kind: Callable[..., T], *arguments: Any) -> T:
+    """The `kind(*arguments)` in the record's state, made at first use."""
+    if kind not in record.state:
+        record.state[kind] = kind(*arguments)
+    return record.state[kind]
 
 
 class Rows:

@@ -12,7 +12,7 @@ from datafeeds.arguments import Array, as_count, as_month, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.combinations.base import Combination
-from models.combinations.record import Record
+from models.combinations.record import Record, kept
 from models.core.model import Model, Window
 from models.core.runtime import as_models
 from models.core.target import Target
@@ -78,7 +78,7 @@ class UncertaintySwitch(Combination):
         """Its values as known now, ending with this month's."""
         history = record.history
         if self.signal is None:
-            return record._kept(_Volatility, self.lookback).update(history)
+            return kept(record, _Volatility, self.lookback).update(history)
         if isinstance(self.signal, str):
             return history.macro_series(self.signal).to_numpy(float)
         given = self.signal(history, target)

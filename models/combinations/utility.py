@@ -9,7 +9,7 @@ from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from models.combinations.base import Combination, as_lookback, equal_weights
 from models.combinations.paper_accounts import Trials, as_investor
-from models.combinations.record import Record
+from models.combinations.record import Record, RunningRecord, kept
 from models.core.investors import Investor
 from models.core.model import Model, Window
 from models.core.target import Target
@@ -47,10 +47,11 @@ class UtilityWeighted(Combination):
         self.lookback = as_lookback(lookback)
 
     def weights(self, record: Record, target: Target) -> Array:
+        assert isinstance(record, RunningRecord)
         names = *record.names, self.benchmark.name
-        trials = record._kept(Trials, self.allocator, self.costs, target, names)
-        densities = *record.current, *record._yardsticks
-        trials.advance(record, lambda bonds: [density._select(bonds) for density in densities])
+        trials = kept(record, Trials, self.allocator, self.costs, target, names)
+        densities = *record.current, *record.yardsticks
+        trials.advance(record, lambda bonds: [density.marginal(bonds) for density in densities])
         if not len(record):
             return equal_weights(record)
         earned = trials.certainty_equivalents(self.lookback)

@@ -10,6 +10,7 @@ from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.core.target import Target
 from models.densities import Density
+from models.densities.mixtures import merged
 
 PRICING_ERRORS = ("persist", "vanish")
 
@@ -51,6 +52,17 @@ def returns_from_yields(
     else:
         today = np.asarray(fitted(maturities), dtype=float)
     return future.rescaled(*return_line(today, target))
+
+
+def returns_from_draws(
+    means: Array, covs: Array, probabilities: Array, today: Array, target: Target
+) -> Density:
+    """The density of excess returns, from each parameter draw's normal forecast of the yields.
+
+    `today` is as in `return_line`, for all the draws or with a row for each.
+    """
+    slope, intercept = return_line(today, target)
+    return merged(intercept + slope * means, covs * np.outer(slope, slope), probabilities)
 
 
 def yields_from_returns(returns: Array, today: Array, target: Target) -> Array:

@@ -98,6 +98,14 @@ class Model(Specification, ABC):
             if level is not None:
                 vars(call.recorded[-1])["level"] = level
 
+    def evidence_data(self) -> dict[str, Any]:
+        """The settings that choose which data this model's `log_evidence` of the curve is about.
+
+        `BMA` compares the evidence of members only if they agree on these. Unless a subclass says
+        otherwise, they are its attributes `maturities`, `factors` and `refit_every`, if it has any.
+        """
+        return {key: getattr(self, key, None) for key in ("maturities", "factors", "refit_every")}
+
     # Hooks for our own families. Only `models.core.runtime` calls them from outside a model.
 
     def _default_name(self) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 TERM_PREMIUM = "term_premium"
 PHYSICAL_PERSISTENCE = "physical_persistence"
 LOG_EVIDENCE = "log_evidence"
+EVIDENCE_MONTHS = "evidence_months"
 WEIGHT = "weight: "
 """Comes before the name of a combination's member."""
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,15 @@ from numpy.typing import ArrayLike
 from datafeeds.arguments import Array, as_count, frozen
 from datafeeds.errors import InputError
 from models.densities.marginal import Marginal
+
+
+@singledispatch
+def marginal_of(density: "Density", bond: int) -> Marginal:
+    """One bond's distribution as a flat mixture, which each kind of density gives as `_marginal`.
+
+    It is a function so that `Marginal` stays out of a density's public members.
+    """
+    raise TypeError(f"{density!r:.80} is not a density.")
 
 
 class Density(ABC):
@@ -23,6 +33,9 @@ class Density(ABC):
     _cov: Array | None = None
     _sd: Array | None = None
     _scenarios: tuple[Array, Array] | None = None
+
+    def __init_subclass__(cls) -> None:
+        marginal_of.register(cls, cls._marginal)
 
     def __len__(self) -> int:
         return len(self._mean)

@@ -10,7 +10,7 @@ from scipy import special
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import InputError
 from models.densities import standard
-from models.densities.base import Density
+from models.densities.base import Density, marginal_of
 from models.densities.checks import as_covariance
 from models.densities.elliptical import elliptical_logpdf
 from models.densities.marginal import Marginal
@@ -51,11 +51,11 @@ class Copula(Density):
         return (loadings[:, None] * loadings * powers).sum(axis=2)
 
     def _marginal(self, bond: int) -> Marginal:
-        return self._parts[bond]._marginal(0)
+        return marginal_of(self._parts[bond], 0)
 
     def _select(self, bonds: list[int]) -> Density:
         if len(bonds) == 1:
-            return self._parts[bonds[0]]._select([0])
+            return self._parts[bonds[0]].marginal(0)
         return Copula([self._parts[bond] for bond in bonds], self._correlation[bonds][:, bonds])
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:

@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import InputError
-from models.densities.base import Density
+from models.densities.base import Density, marginal_of
 from models.densities.checks import ROUNDING, as_finite, as_probabilities
 from models.densities.elliptical import elliptical_logpdf
 from models.densities.marginal import ATOM, Marginal
 from models.densities.quadrature import matched, normal_points, principal_root
+
+# Draws of parameters differ little in variance, so a few normals keep the tails that they make.
+_COMPONENTS = 4
 
 
 class Mixture(Density):
@@ -50,27 +53,27 @@ class Mixture(Density):
 
     def _marginal(self, bond: int) -> Marginal:
         parts, weights = self._live()
-        return Marginal.mix([part._marginal(bond) for part in parts], weights)
+        return Marginal.mix([marginal_of(part, bond) for part in parts], weights)
 
     def _select(self, bonds: list[int]) -> Density:
-        return Mixture([part._select(bonds) for part in self._components], self._weights)
+        return Mixture([part.marginal(bonds) for part in self._components], self._weights)
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
-        return Mixture([part._rescaled(scale, shift) for part in self._components], self._weights)
+        return Mixture([part.rescaled(scale, shift) for part in self._components], self._weights)
 
     def _logpdf(self, rows: Array) -> Array:
         parts, weights = self._live()
-        terms = np.array([part._logpdf(rows) for part in parts]).T
+        terms = np.array([part.logpdf(rows) for part in parts]).T
         return np.logaddexp.reduce(terms + np.log(weights), axis=1)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         counts = rng.multinomial(n, self._weights)
-        draws = [part._sample(k, rng) for part, k in zip(self._components, counts, strict=True)]
+        draws = [part.sample(k, rng) for part, k in zip(self._components, counts, strict=True)]
         return rng.permutation(np.vstack(draws))
 
     def _joint(self) -> tuple[Array, Array]:
         parts, weights = self._live()
-        points, masses = zip(*[part._joint() for part in parts], strict=True)
+        points, masses = zip(*[part.scenarios() for part in parts], strict=True)
         return np.vstack(points), np.concatenate(list(map(np.multiply, weights, masses)))
 
 
@@ -183,6 +186,24 @@ class Draws(Density):
     def _joint(self) -> tuple[Array, Array]:
         live = self._weights > 0
         return self._values[live], self._weights[live]
+
+
+def merged(means: Array, covs: Array, probabilities: Array) -> Density:
+    """A mixture of a few normals with the mean and covariance of many.
+
+    Each stands for those of similar variance.
+    """
+    order = covs.trace(axis1=1, axis2=2).argsort()
+    below = probabilities[order].cumsum() - probabilities[order] / 2
+    groups = np.empty(len(order), dtype=int)
+    groups[order] = np.minimum(below * _COMPONENTS, _COMPONENTS - 1)
+    shares = (groups == np.arange(_COMPONENTS)[:, None]) * probabilities
+    totals = shares.sum(axis=1)
+    shares, totals = shares[totals > 0] / totals[totals > 0, None], totals[totals > 0]
+    centres = shares @ means
+    gaps = means - centres[:, None]
+    spreads = (shares[..., None] * gaps).mT @ gaps + np.tensordot(shares, covs, 1)
+    return NormalMixture(centres, spreads, totals)
 
 
 def _as_rows(values: ArrayLike, name: str) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 
 from datafeeds.arguments import Array
 from models.densities import standard
-from models.densities.base import Density
-from models.densities.elliptical import Elliptical
+from models.densities.base import Density, marginal_of
+from models.densities.elliptical import Normal, StudentT
 from models.densities.marginal import ATOM, MOST_PARTS, Marginal
 
 INTERVAL = np.array([0.05, 0.95])
@@ -34,11 +34,14 @@ def score(densities: Sequence[Density], realised: Array) -> Scores:
     loc, scale, df = np.zeros((3, *realised.shape))
     table = np.full((len(Scores._fields), *realised.shape), np.nan)
     for row, density in enumerate(densities):
-        if isinstance(density, Elliptical) and density._scale.diagonal().min() > 0:
-            loc[row], scale[row], df[row] = density.mean, density._scale.diagonal(), density._df
-            continue
+        if isinstance(density, Normal | StudentT):
+            tails = getattr(density, "df", np.inf)
+            squares = (density.scale if isinstance(density, StudentT) else density.cov).diagonal()
+            if squares.min() > 0:
+                loc[row], scale[row], df[row] = density.mean, squares, tails
+                continue
         for bond in range(len(density)):
-            part, outcome = density._marginal(bond), realised[row, bond : bond + 1]
+            part, outcome = marginal_of(density, bond), realised[row, bond : bond + 1]
             if len(part.loc) == 1 and part.df[0]:
                 at = row, bond
                 loc[at], scale[at], df[at] = part.loc[0], part.scale[0] ** 2, part.df[0]
@@ -63,7 +66,9 @@ def score(densities: Sequence[Density], realised: Array) -> Scores:
 
 def log_scores(densities: Sequence[Density], realised: Array) -> Array:
     """Each density's `logpdf` of one outcome, bond by bond, in one pass over all their parts."""
-    marginals = [density._marginal(bond) for density in densities for bond in range(len(realised))]
+    marginals = [
+        marginal_of(density, bond) for density in densities for bond in range(len(realised))
+    ]
     sizes = np.array([len(marginal.loc) for marginal in marginals])
     parts = Marginal.mix(marginals, np.ones(len(marginals)))
     scale = np.maximum(parts.scale, 1e-300)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
-from models.core.conversion import priced_today, return_line
+from models.core.conversion import priced_today, returns_from_draws
 from models.core.model import Window
 from models.core.target import Target
 from models.densities import Density
@@ -21,7 +21,6 @@ from models.latent.gaussian import A0
 from models.term_structure.base import ConvergenceWarning
 from models.term_structure.estimate import Estimate
 from models.term_structure.estimators import Estimator, ForecastLoss, YieldLoss
-from models.term_structure.mixing import merged
 
 _CHAINS = 8
 _SIZES = ("volatility", "error_sd", "return_error_sd")
@@ -87,9 +86,8 @@ class BayesianA0(A0):
         intercepts, slopes = estimate.drawn_loadings(target.remaining)
         future = intercepts + np.matvec(slopes, drift + np.matvec(feedback, states))
         covs = slopes @ covs @ slopes.mT + self._error_covariance(estimate, residuals, target)
-        slope, constants = return_line(today, target)
         equal = np.full(len(states), 1 / len(states))
-        return merged(constants + slope * future, covs * np.outer(slope, slope), equal)
+        return returns_from_draws(future, covs, equal, today, target)
 
     def _estimate(
         self, history: History, horizon: int | None, previous: Estimate | None

@@ -9,6 +9,7 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models.inference.kalman.filter import Filtered, Layout, Observations
+from models.inference.principal_components import principal_axes
 
 SMOOTHING = 129_600
 """The usual 1,600 for quarters, times the fourth power of the three months in each."""
@@ -45,8 +46,8 @@ def first_component(values: Array) -> tuple[float, Array]:
         )
     means, sds = values.mean(axis=0), values.std(axis=0)
     scores = (values - means) / sds
-    variances, vectors = np.linalg.eigh(scores.T @ scores / len(scores))
-    weights = vectors[:, -1] / sds * np.copysign(sds[0] / np.sqrt(variances[-1]), vectors[0, -1])
+    variances, vectors = principal_axes(scores.T @ scores / len(scores), 1)
+    weights = vectors[:, 0] / sds * np.copysign(sds[0] / np.sqrt(variances[0]), vectors[0, 0])
     return means[0] - means @ weights, weights
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import DataWarning, InputError, ShortHistoryError
 from models.inference.least_squares import least_squares, with_constant
+from models.inference.principal_components import principal_axes
 
 COMPONENTS = 8
 _LEAST_MONTHS = 3 * COMPONENTS
@@ -71,8 +72,6 @@ def principal_components(panel: Array, outliers: float, balanced: bool) -> tuple
     Outliers count as gaps. A month with gaps gets the components' expectation given the series
     that it has (Tipping and Bishop, 1999), so a ragged end is not mistaken for an average month.
     """
-    from scipy.linalg import eigh
-
     known = np.isfinite(panel)
     months = np.asarray(known.any(axis=1))
     if balanced:
@@ -92,8 +91,7 @@ def principal_components(panel: Array, outliers: float, balanced: bool) -> tuple
     seen = ~np.isnan(scores)
     scores[~seen] = 0
     cov = scores.T @ scores / size
-    values, vectors = eigh(cov, subset_by_index=(series - COMPONENTS, series - 1))
-    values, vectors = values[::-1], vectors[:, ::-1]
+    values, vectors = principal_axes(cov, COMPONENTS)
     # A component's sign is arbitrary. The regression on it does not care, but a reader does.
     vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
     noise = max((cov.trace() - values.sum()) / (series - COMPONENTS), 1e-9)

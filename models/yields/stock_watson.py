@@ -8,6 +8,7 @@ from models.core.conversion import returns_from_yields
 from models.core.model import Model, Window
 from models.core.target import Target
 from models.densities import Density, Normal
+from models.inference.principal_components import principal_axes
 from models.yields.panel import ROUNDING, as_panel, choose_panel
 from models.yields.projection import forecast_changes, months_needed, one_each
 
@@ -52,6 +53,5 @@ def _components(yields: Array, subsets: Array, count: int) -> Array:
     sd = yields.std(axis=0)
     # A pegged yield varies only by rounding, which standardising must not turn into a factor.
     scores = (yields - yields.mean(axis=0)) / np.where(sd > ROUNDING, sd, np.inf)
-    variances, axes = np.linalg.eigh(scores.T @ scores * subsets[:, None] * subsets[..., None])
-    real = variances[:, -count:] > 1e-13 * variances[:, -1:]
-    return scores @ (axes[..., -count:] * real[:, None])
+    cov = scores.T @ scores
+    return scores @ np.array([principal_axes(cov * np.outer(s, s), count)[1] for s in subsets])

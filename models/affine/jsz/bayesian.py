@@ -12,7 +12,7 @@ from models.affine.jsz.posterior import JSZPosterior
 from models.affine.jsz.restrictions import ReducedRank, ZeroRule, restriction_label, rules_of
 from models.affine.observed import ObservedFit
 from models.affine.portfolios import Factors, Portfolios
-from models.core.conversion import priced_today, return_line
+from models.core.conversion import priced_today, returns_from_draws
 from models.core.model import Window
 from models.core.runtime import seeded
 from models.core.target import Target
@@ -21,7 +21,6 @@ from models.inference.smc.ibis import IBIS
 from models.term_structure.base import AffineModel, recorded_maturities
 from models.term_structure.estimate import Estimate
 from models.term_structure.fit import AffineFit
-from models.term_structure.mixing import merged
 
 # Each particle holds a whole curve, and its term premia.
 _MOST_PARTICLES = 100_000
@@ -99,9 +98,7 @@ class BayesianJSZ(AffineModel):
             today = history.last(1).arrays.yields(priced_today(target))
             errors = estimate.particles.error_variances
             covs = covs + errors[:, None, None] * np.eye(len(target.remaining))
-        slope, intercepts = return_line(today, target)
-        means, covs = intercepts + slope * (future @ known), covs * np.outer(slope, slope)
-        return merged(means, covs, estimate.probabilities)
+        return returns_from_draws(future @ known, covs, estimate.probabilities, today, target)
 
     def _default_name(self) -> str:
         return f"{type(self).__name__}-{restriction_label(self.restriction)}".rstrip("-")

@@ -13,6 +13,7 @@ from models.affine.jsz.likelihood import ahead, composed
 from models.affine.jsz.posterior import JSZPosterior
 from models.affine.observed import ObservedEstimate, drift_parameters
 from models.inference.autoregression import cov_ahead
+from models.inference.quantiles import weighted_quantile
 from models.inference.smc.ibis import IBIS
 from models.term_structure.estimate import Transition, persistence
 from models.term_structure.pricing import price_loadings, yield_loadings
@@ -100,9 +101,7 @@ class ParticleEstimate(ObservedEstimate):
 
     def summarise(self, values: Array) -> tuple[Array, Array, Array]:
         """The posterior mean and 95% interval of `values`, which has a row for each particle."""
-        lower, upper = np.quantile(
-            values, [0.025, 0.975], axis=0, weights=self.probabilities, method="inverted_cdf"
-        )
+        lower, upper = weighted_quantile(values, self.probabilities, [0.025, 0.975])
         return self.probabilities @ values, lower, upper
 
     def parameters(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from datafeeds.arguments import Array, as_count, as_number
 from datafeeds.errors import InputError
+from models.inference.quantiles import weighted_quantile
 from models.inference.smc.moves import IndependenceMove, Move, RandomWalkMove
 from models.inference.smc.posterior import (
     Cloud,
@@ -108,12 +109,7 @@ class IBIS:
         wanted = np.asarray(levels, dtype=float)
         if not ((wanted >= 0) & (wanted <= 1)).all():
             raise InputError(f"levels must be between 0 and 1, not {levels!r}.")
-        found = []
-        for column in values.reshape(self.particles, -1).T:
-            order = column.argsort()
-            below = self.weights[order].cumsum()
-            found.append(column[order[below.searchsorted(wanted * below[-1])]])
-        return np.stack(found, axis=-1).reshape(wanted.shape + values.shape[1:])
+        return weighted_quantile(values, self.weights, wanted)
 
     def update(self, count: int = 1) -> Step:
         """Learn from the next `count` observations, as one batch."""

@@ -26,6 +26,11 @@ class Evident(Guess):
         return super().predict(history, target)
 
 
+class Foreign(Evident):
+    def evidence_data(self):
+        return {"country": "UK"}
+
+
 @pytest.mark.parametrize(("horizon", "forgetting"), [(1, 1), (1, 0.9), (6, 1), (6, 0.8)])
 def test_weights_are_posterior_probabilities(horizon, forgetting):
     options = {"forgetting": forgetting, "prior": [1, 2, 5]}
@@ -103,6 +108,7 @@ def test_evidence_of_the_curve_replaces_the_scores():
         (Evident("B", 0.01), "one has evidence of yields and the other of returns"),
         (Evident("B", 0.01, by_bond=False, months=100), "learned from different months"),
         (Evident("B", 0.01, by_bond=False, maturities=[12, 60]), "differ in maturities"),
+        (Foreign("B", 0.01, by_bond=False), "differ in country"),
     ],
 )
 def test_evidence_of_different_data_is_never_compared(other, reason):

@@ -8,6 +8,7 @@ from strategies.allocator import Allocator
 from strategies.constraints import Constraints
 from strategies.context import Context
 from strategies.costs import Costs
+from strategies.linear import LinearConstraint
 from strategies.optimisers import (
     LogNormalPowerUtility,
     MeanVariance,
@@ -24,6 +25,7 @@ __all__ = [
     "Constraints",
     "Context",
     "Costs",
+    "LinearConstraint",
     "LogNormalPowerUtility",
     "MeanVariance",
     "MeanVariancePreference",

@@ -12,9 +12,10 @@ from models.core.investors import Preference
 from models.core.model import as_name
 from models.core.naming import Specification
 from strategies.account import Account, as_weights
-from strategies.constraints import Constraints
+from strategies.constraints import Constraints, limits_of
 from strategies.context import Context
 from strategies.costs import as_costs
+from strategies.limits import Limit
 from strategies.mandate import Mandate
 from strategies.preferences import PowerPreference
 
@@ -59,22 +60,24 @@ class Allocator(Specification, ABC):
         as_choice(self.portfolio, "portfolio", ("each", "joint"))
         _as_preference(self.preference)
         if declared := self._declared():
+            for limit in declared:
+                limit.check(target)
             joint = self.portfolio == "joint"
             for bonds in [target.maturities] if joint else target.maturities:
                 Mandate(declared, Target(target.horizon, bonds)).check()
 
     def violations(self, weights: ArrayLike, context: Context) -> list[str]:
         """The bounds and constraints of this allocator that `weights` break, by name."""
-        mandate = Mandate(self._declared(), context.target)
+        mandate = Mandate(self._declared(), context.target, context)
         return mandate.violations(as_weights(weights, context.maturities), context.previous)
 
     def open_account(self, target: Target, costs: Any = 0) -> Account:
         """An account for one portfolio of the bonds in `target`, run by a private copy."""
         return Account(self._copy(), target, as_costs(costs))
 
-    def _declared(self) -> list[Constraints]:
+    def _declared(self) -> list[Limit]:
         # A subclass may use the name `constraints` for something of its own.
-        return [self.constraints] if isinstance(self.constraints, Constraints) else []
+        return limits_of(self.constraints) if isinstance(self.constraints, Constraints) else []
 
 
 def _as_preference(value: Any) -> Preference:

@@ -1,23 +1,22 @@
 """The limits that a portfolio manager works under."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from datafeeds import InputError
-from datafeeds.arguments import as_choice, as_number
 from models.core.naming import describe
 from strategies.arguments import (
     NOT_ENFORCED,
     Bounds,
     Range,
     added_settings,
-    as_range,
-    by_maturity,
     short_repr,
     stated,
 )
+from strategies.limits import KINDS, Limit, LongOnly
+from strategies.linear import Linear, LinearConstraint, as_extra
 
 if TYPE_CHECKING:
     from strategies.allocator import Allocator
@@ -42,24 +41,17 @@ class Constraints:
     """The range of the portfolio's duration in years, counting the risk-free bond."""
     turnover: float | None = None
     """The most that Σ|w - previous| may be at one decision. Rolling a bond does not count."""
+    extra: Sequence[LinearConstraint] = ()
+    """Limits of your own on weighted sums of w."""
 
     __repr__ = short_repr
 
     def __post_init__(self) -> None:
-        as_choice(self.long_only, "long_only", (False, True))
-        readers = {
-            "bounds": lambda value, name: by_maturity(value, name, as_range),
-            "net_leverage": lambda value, name: (
-                _as_cap(value, name) if isinstance(value, Real) else as_range(value, name)
-            ),
-            "gross_leverage": _as_cap,
-            "budget": as_number,
-            "duration": as_range,
-            "turnover": _as_cap,
-        }
-        for name, read in readers.items():
-            if (value := getattr(self, name)) is not None:
-                vars(self)[name] = read(value, name)
+        for kind in KINDS:
+            value = getattr(self, kind.keyword)
+            if value is not None or kind is LongOnly:
+                vars(self)[kind.keyword] = kind.read(value)
+        vars(self)["extra"] = as_extra(self.extra)
 
     def wrap(self, allocator: "Allocator", *, name: str | None = None) -> "Constrained":
         """An allocator that holds the allowed weights nearest to those of `allocator`."""
@@ -68,12 +60,13 @@ class Constraints:
         return Constrained(allocator, self, name=name)
 
 
-def limits_of(constraints: Constraints) -> dict[str, Any]:
-    """The limits in force, by name, whether they were given or are a subclass's defaults."""
+def limits_of(constraints: Constraints) -> list[Limit]:
+    """The limits in force, whether they were given or are a subclass's defaults."""
     if type(constraints) is not Constraints:
         _check_added(constraints)
-    values = {field.name: getattr(constraints, field.name) for field in fields(Constraints)}
-    return {name: v for name, v in values.items() if v is not None and v is not False}
+    values = {kind: getattr(constraints, kind.keyword) for kind in KINDS}
+    limits = [kind(v) for kind, v in values.items() if v is not None and v is not False]
+    return [*limits, *map(Linear, constraints.extra)]
 
 
 def _check_added(constraints: Constraints) -> None:
@@ -99,7 +92,3 @@ def as_constraints(value: Any, portfolio: str) -> Constraints:
             "Give the allocator portfolio='joint'."
         )
     return value
-
-
-def _as_cap(value: Any, name: str) -> float:
-    return as_number(value, name, least=0)

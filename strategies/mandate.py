@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -12,33 +12,41 @@ from datafeeds import InputError
 from datafeeds.arguments import Array
 from models import Target
 from models.core.naming import describe
-from strategies.constraints import Constraints, limits_of
 from strategies.context import Context
 from strategies.costs import Costs, Tariff
+from strategies.limits import Limit
 from strategies.solvers.region import Region
 
 if TYPE_CHECKING:
     from strategies.solvers.quadratic import LeastTrade, Program
 
 TOLERANCE = 1e-6
+Part: TypeAlias = tuple[Limit, Region]
 
 
 class Mandate:
-    """All of `constraints` for the bonds in `target`, and the costs that an optimiser weighs."""
+    """All of `limits` for the bonds in `target`, and the costs that an optimiser weighs.
+
+    Limits that vary are those of `context`, and are left out if there is none.
+    """
 
     def __init__(
-        self, constraints: Iterable[Constraints], target: Target, costs: Costs | None = None
+        self,
+        limits: Sequence[Limit],
+        target: Target,
+        context: Context | None = None,
+        costs: Costs | None = None,
     ) -> None:
         self._target = target
-        self._parts: dict[str, Region] = {}
-        self._turnover = math.inf
-        for group in constraints:
-            for name, value in limits_of(group).items():
-                if name == "turnover":
-                    self._turnover = min(self._turnover, value)
-                else:
-                    self._parts[f"{name}={describe(value)}"] = _region(name, value, target)
+        self.varies = any(limit.varies for limit in limits)
+        """Whether it serves for one decision only."""
+        self._parts = [
+            (limit, limit.region(target, context))
+            for number, limit in enumerate(limits)
+            if (context is not None or not limit.varies) and limit not in limits[:number]
+        ]
         self.region = self._intersect(self._parts)
+        self._turnover = self.region.turnover
         tariff = None if costs is None else Tariff(costs, target.horizon, target.maturities)
         # A subclass may have rates of its own, so the tariff says whether anything is charged.
         self._tariff = tariff if tariff and (any(tariff.rates) or tariff.borrowing(0.0)) else None
@@ -52,26 +60,26 @@ class Mandate:
         if self._feasible(self._parts):
             return
         conflict = list(self._parts)
-        for name in self._parts:
-            others = [other for other in conflict if other != name]
+        for part in self._parts:
+            others = [other for other in conflict if other is not part]
             if not self._feasible(others):
                 conflict = others
         bonds, horizon = self._target.maturities, self._target.horizon
         where = f"a portfolio of the {bonds[0]}-month bond alone"
         if len(bonds) > 1:
             where = f"bonds of {', '.join(map(str, bonds))} months"
-        fix = "Loosen one of them" + (", or use portfolio='joint'." if len(bonds) == 1 else ".")
-        if any(name.startswith("duration") for name in conflict):
-            fix += " Duration is in years."
-        raise InputError(
-            f"The constraints {' and '.join(conflict)} cannot hold together for {where}, "
-            f"at a horizon of {horizon}. {fix}"
-        )
+        names = " and ".join(str(limit) for limit, _ in conflict)
+        fault, fix = f"The constraints {names} cannot hold together", "Loosen one of them"
+        if len(conflict) == 1:
+            fault, fix = f"The constraint {names} cannot hold", "Change it"
+        fix += ", or use portfolio='joint'." if len(bonds) == 1 else "."
+        fix += "".join({limit.advice: None for limit, _ in conflict})
+        raise InputError(f"{fault} for {where}, at a horizon of {horizon}. {fix}")
 
     def violations(self, weights: Array, previous: Array) -> list[str]:
         """The constraints that `weights` break."""
         slack = TOLERANCE * max(1.0, np.abs(weights).max())
-        broken = [name for name, part in self._parts.items() if part.excess(weights) > slack]
+        broken = [str(limit) for limit, part in self._parts if part.excess(weights) > slack]
         traded = np.abs(weights - previous).sum() - slack
         if traded > self._turnover and traded > self._turnover_allowed(previous):
             broken.append(f"turnover={describe(self._turnover)}")
@@ -126,11 +134,11 @@ class Mandate:
             return self._turnover
         return needed + TOLERANCE / 10 if previous.any() else math.inf
 
-    def _intersect(self, names: Iterable[str]) -> Region:
-        return Region.intersection([self._parts[n] for n in names], len(self._target.maturities))
+    def _intersect(self, parts: list[Part]) -> Region:
+        return Region.intersection([region for _, region in parts], len(self._target.maturities))
 
-    def _feasible(self, names: Iterable[str]) -> bool:
-        region = self._intersect(names)
+    def _feasible(self, parts: list[Part]) -> bool:
+        region = self.region if parts is self._parts else self._intersect(parts)
         if len(region.lower) == 1:
             lower, upper = region.interval
             return lower <= upper
@@ -146,36 +154,3 @@ class Mandate:
         except InfeasibleError:
             return False
         return True
-
-
-def _region(name: str, value: Any, target: Target) -> Region:
-    """What one constraint allows."""
-    bonds = len(target.maturities)
-    if name == "bounds":
-        return Region.box(*np.array(_bounds_by_bond(value, target.maturities)).T)
-    if name == "long_only":
-        return Region.box(np.zeros(bonds), np.full(bonds, math.inf))
-    if name == "gross_leverage":
-        return Region.ball(bonds, value)
-    if name == "duration":
-        # The risk-free bond lasts the horizon, and each unit of weight adds the remaining life.
-        cash = target.horizon / 12
-        return Region.slab(np.array(target.remaining) / 12, value[0] - cash, value[1] - cash)
-    if name == "budget":
-        return Region.slab(np.ones(bonds), value, value)
-    if name == "net_leverage":
-        low, high = value if isinstance(value, tuple) else (-value, value)
-        return Region.slab(np.ones(bonds), low, high)
-    raise NotImplementedError(f"The constraint {name} has no region.")
-
-
-def _bounds_by_bond(bounds: Any, maturities: Sequence[int]) -> list[tuple[float, float]]:
-    if not isinstance(bounds, Mapping):
-        return [bounds] * len(maturities)
-    for maturity in maturities:
-        if maturity not in bounds:
-            raise InputError(
-                f"The table of bounds has no entry for the {maturity}-month bond. "
-                "Give a range for each maturity at purchase."
-            )
-    return [bounds[maturity] for maturity in maturities]

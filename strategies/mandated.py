@@ -4,8 +4,8 @@ from typing import Any
 
 from strategies.allocator import Allocator
 from strategies.arguments import Bounds
-from strategies.constraints import Constraints
 from strategies.context import Context
+from strategies.limits import Limit, WeightBounds
 from strategies.mandate import Mandate
 
 
@@ -26,11 +26,12 @@ class Mandated(Allocator):
     def _mandate(self, context: Context) -> Mandate:
         costs = context.costs if self.cost_aware else None
         key = context.target, costs, self.bounds, self.constraints
-        if self._kept is None or self._kept[0] != key:
-            mandate = Mandate(self._declared(), context.target, costs)
+        if self._kept is None or self._kept[0] != key or self._kept[1].varies:
+            mandate = Mandate(self._declared(), context.target, context, costs)
             mandate.check()
             self._kept = key, mandate
         return self._kept[1]
 
-    def _declared(self) -> list[Constraints]:
-        return [Constraints(bounds=self.bounds), *super()._declared()]
+    def _declared(self) -> list[Limit]:
+        bounds = [] if self.bounds is None else [WeightBounds(WeightBounds.read(self.bounds))]
+        return [*bounds, *super()._declared()]

@@ -13,6 +13,7 @@ from strategies.account import as_weights
 from strategies.allocator import Allocator, Portfolio
 from strategies.constraints import Constraints, as_constraints
 from strategies.context import Context
+from strategies.limits import Limit
 from strategies.mandated import Mandated
 
 
@@ -114,7 +115,7 @@ class Constrained(Mandated):
         self.allocator.check(target)
         super().check(target)
 
-    def _declared(self) -> list[Constraints]:
+    def _declared(self) -> list[Limit]:
         # Moving the weights must not break what the wrapped allocator promised.
         return [*self.allocator._declared(), *super()._declared()]
 

@@ -33,6 +33,8 @@ def read_arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> di
             continue
         if is_none(value) and key not in _COSTS and _takes_none(key, parameter):
             read[key] = None
+        elif key == "coefficients" and built_in and isinstance(value, dict):
+            read[key] = _by_months(value, key)
         elif key == "columns":
             read[key] = read_columns(value) if built_in and isinstance(value, str) else value
         else:

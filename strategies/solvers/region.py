@@ -16,7 +16,10 @@ NO_RISK = 1e-20
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """lower ≤ w ≤ upper, row_lower ≤ rows w ≤ row_upper and Σ|w| ≤ gross."""
+    """lower ≤ w ≤ upper, row_lower ≤ rows w ≤ row_upper and Σ|w| ≤ gross.
+
+    `turnover` limits Σ|w - previous|. It is for a `Mandate` to apply, which knows what was held.
+    """
 
     lower: Array
     upper: Array
@@ -24,6 +27,7 @@ class Region:
     row_lower: Array
     row_upper: Array
     gross: float = math.inf
+    turnover: float = math.inf
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> Self:
@@ -37,21 +41,38 @@ class Region:
 
     @classmethod
     def slab(cls, row: Array, lower: float, upper: float) -> Self:
-        """A range for one weighted sum, whose coefficients must be positive."""
+        """A range for one weighted sum, whose coefficients are positive if there is only one."""
         free = cls.ball(len(row))
         return cls(free.lower, free.upper, row[None], np.array([lower]), np.array([upper]))
+
+    @classmethod
+    def linear(cls, row: Array, lower: float, upper: float) -> Self:
+        """A range for a weighted sum with coefficients of any sign and in any units."""
+        largest = row[np.abs(row).argmax()]
+        if not largest:
+            ones = np.ones(len(row))
+            return cls.ball(len(row)) if lower <= 0 <= upper else cls.box(ones, -ones)
+        # Tolerances are absolute, so the sum is put in units of weight.
+        lower, upper = sorted([lower / largest, upper / largest])
+        if np.count_nonzero(row) > 1:
+            return cls.slab(row / largest, lower, upper)
+        return cls.box(np.where(row, lower, -math.inf), np.where(row, upper, math.inf))
 
     @classmethod
     def intersection(cls, regions: Sequence["Region"], bonds: int) -> Self:
         """What all of `regions` allow."""
         parts: list[Region] = [cls.ball(bonds), *regions]
+        lower = np.max([part.lower for part in parts], axis=0)
+        upper = np.min([part.upper for part in parts], axis=0)
         return cls(
-            lower=np.max([part.lower for part in parts], axis=0),
-            upper=np.min([part.upper for part in parts], axis=0),
+            # Limits that just touch may cross by a rounding error.
+            lower=np.where(lower < upper + 1e-12, np.minimum(lower, upper), lower),
+            upper=upper,
             rows=np.vstack([part.rows for part in parts]),
             row_lower=np.hstack([part.row_lower for part in parts]),
             row_upper=np.hstack([part.row_upper for part in parts]),
             gross=min(part.gross for part in parts),
+            turnover=min(part.turnover for part in parts),
         )
 
     def excess(self, weights: Array) -> float:
@@ -79,10 +100,12 @@ class Region:
     def bounded(self) -> bool:
         """Whether every weight has a limit on both sides."""
         above, below = np.isfinite(self.upper).all(), np.isfinite(self.lower).all()
+        # A sum can stay in its range while a weight with no positive coefficient runs off.
+        positive = (self.rows > 0).all(axis=1)
         return bool(
             self.gross < math.inf
             or (above and below)
-            or (below and np.isfinite(self.row_upper).any())
-            or (above and np.isfinite(self.row_lower).any())
+            or (below and np.isfinite(self.row_upper[positive]).any())
+            or (above and np.isfinite(self.row_lower[positive]).any())
             or (len(self.lower) == 1 and np.isfinite(self.interval).all())
         )

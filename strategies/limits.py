@@ -1,0 +1,151 @@
+"""The kinds of limit on a portfolio's weights w, each with its formula.
+
+A new kind is a class here, and a field of `Constraints` with its entry in `KINDS`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from datafeeds import InputError
+from datafeeds.arguments import as_choice, as_number
+from models import Target
+from models.core.naming import describe
+from strategies.arguments import as_range, by_maturity
+from strategies.context import Context
+from strategies.solvers.region import Region
+
+
+@dataclass(frozen=True)
+class Limit(ABC):
+    """One constraint, with the `value` that it was given."""
+
+    value: Any
+    keyword: ClassVar[str]
+    """Its argument of `Constraints`."""
+    advice: ClassVar[str] = ""
+    """What to add to the error when it is party to a conflict."""
+
+    def __str__(self) -> str:
+        return f"{self.keyword}={describe(self.value)}"
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        """A user's value, checked. By default it is a cap."""
+        return as_number(value, cls.keyword, least=0)
+
+    @property
+    def varies(self) -> bool:
+        """Whether its region depends on the context, and so is known only at each decision."""
+        return False
+
+    def check(self, target: Target) -> None:  # noqa: B027
+        """Refuse a value that does not suit `target`, which has all the bonds of a study."""
+
+    @abstractmethod
+    def region(self, target: Target, context: Context | None) -> Region:
+        """The weights that it allows one portfolio. If it `varies`, there is a context."""
+
+
+class WeightBounds(Limit):
+    """lowest(n) ≤ w(n) ≤ highest(n)."""
+
+    keyword = "bounds"
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return by_maturity(value, cls.keyword, as_range)
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        bonds = target.maturities
+        table = self.value if isinstance(self.value, Mapping) else dict.fromkeys(bonds, self.value)
+        if absent := [maturity for maturity in bonds if maturity not in table]:
+            raise InputError(
+                f"The table of bounds has no entry for the {absent[0]}-month bond. "
+                "Give a range for each maturity at purchase."
+            )
+        return Region.box(*np.array([table[maturity] for maturity in bonds]).T)
+
+
+class LongOnly(Limit):
+    """w ≥ 0."""
+
+    keyword = "long_only"
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return as_choice(value, cls.keyword, (False, True))
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        bonds = len(target.maturities)
+        return Region.box(np.zeros(bonds), np.full(bonds, math.inf))
+
+
+class NetLeverage(Limit):
+    """|Σw| ≤ value, or lowest ≤ Σw ≤ highest."""
+
+    keyword = "net_leverage"
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return super().read(value) if isinstance(value, Real) else as_range(value, cls.keyword)
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        ends = self.value if isinstance(self.value, tuple) else (-self.value, self.value)
+        return Region.slab(np.ones(len(target.maturities)), *ends)
+
+
+class GrossLeverage(Limit):
+    """Σ|w| ≤ value."""
+
+    keyword = "gross_leverage"
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        return Region.ball(len(target.maturities), self.value)
+
+
+class Budget(Limit):
+    """Σw = value."""
+
+    keyword = "budget"
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return as_number(value, cls.keyword)
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        return Region.slab(np.ones(len(target.maturities)), self.value, self.value)
+
+
+class Duration(Limit):
+    """lowest ≤ (h + Σ w(n) (n - h)) / 12 ≤ highest.
+
+    The risk-free bond lasts the horizon h, and each unit of weight adds the remaining life.
+    """
+
+    keyword, advice = "duration", " Duration is in years."
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return as_range(value, cls.keyword)
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        (lowest, highest), cash = self.value, target.horizon / 12
+        return Region.slab(np.array(target.remaining) / 12, lowest - cash, highest - cash)
+
+
+class Turnover(Limit):
+    """Σ|w - previous| ≤ value."""
+
+    keyword = "turnover"
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        return replace(Region.ball(len(target.maturities)), turnover=self.value)
+
+
+KINDS = (WeightBounds, LongOnly, NetLeverage, GrossLeverage, Budget, Duration, Turnover)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,30 +10,38 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models import Density, Target
-from models.core.investors import Settlement
+from models.core.investors import Preference, Settlement
 from strategies.context import Context
 from strategies.costs import Costs, Tariff
 
-if TYPE_CHECKING:
-    from strategies.allocator import Allocator
+
+class AllocatorLike(Protocol):
+    """What an account needs of an `Allocator`."""
+
+    preference: Preference
+
+    def allocate(self, density: Density, context: Context) -> Any: ...
+    def violations(self, weights: Any, context: Context) -> list[str]: ...
 
 
 class Account:
     """Runs an allocator for one portfolio. Each month, settle what is due and then decide.
 
     With a horizon of h months, h sleeves take turns: the position that was just settled is the
-    one that the next decision trades from.
+    one that the next decision trades from. With `verify`, weights that break the allocator's own
+    constraints are refused.
     """
 
-    def __init__(self, allocator: "Allocator", target: Target, costs: Costs) -> None:
+    def __init__(
+        self, allocator: AllocatorLike, target: Target, costs: Costs, verify: bool
+    ) -> None:
         self.allocator = allocator
         self.context: Context | None = None
         """That of the latest decision."""
-        self._target, self._costs = target, costs
+        self._target, self._costs, self._verify = target, costs, verify
         self._tariff = Tariff(costs, target.horizon, target.maturities)
         self._cash = self._previous = [0.0] * len(target.maturities)
         self._open: deque[tuple[list[float], float, float, float]] = deque()
-        self._verify = not allocator._keeps_constraints and bool(allocator._declared())
 
     def decide(self, density: Density, history: History) -> Array:
         """Open this month's position, and return its weights."""

@@ -12,10 +12,9 @@ from models.core.investors import Preference
 from models.core.model import as_name
 from models.core.naming import Specification
 from strategies.account import Account, as_weights
-from strategies.constraints import Constraints, limits_of
 from strategies.context import Context
 from strategies.costs import as_costs
-from strategies.limits import Limit
+from strategies.limits import Limit, LimitSet
 from strategies.mandate import Mandate
 from strategies.preferences import PowerPreference
 
@@ -33,8 +32,8 @@ class Allocator(Specification, ABC):
     """One portfolio per bond, each given a one-bond density, or one "joint" across all bonds."""
     preference: Preference = PowerPreference(5)
     """Scores realised wealth."""
-    constraints: Constraints | None = None
-    """What the weights promise to satisfy. A backtest stops at weights that do not."""
+    constraints: LimitSet | None = None
+    """The `Constraints` that the weights promise to keep. A backtest stops at any that do not."""
     _keeps_constraints = False
 
     def __init__(
@@ -59,7 +58,7 @@ class Allocator(Specification, ABC):
         """Refuse, before a run, settings that cannot work for these bonds."""
         as_choice(self.portfolio, "portfolio", ("each", "joint"))
         _as_preference(self.preference)
-        if declared := self._declared():
+        if declared := self.__limits__():
             for limit in declared:
                 limit.check(target)
             joint = self.portfolio == "joint"
@@ -68,16 +67,17 @@ class Allocator(Specification, ABC):
 
     def violations(self, weights: ArrayLike, context: Context) -> list[str]:
         """The bounds and constraints of this allocator that `weights` break, by name."""
-        mandate = Mandate(self._declared(), context.target, context)
+        mandate = Mandate(self.__limits__(), context.target, context)
         return mandate.violations(as_weights(weights, context.maturities), context.previous)
 
     def open_account(self, target: Target, costs: Any = 0) -> Account:
         """An account for one portfolio of the bonds in `target`, run by a private copy."""
-        return Account(self._copy(), target, as_costs(costs))
+        verify = not self._keeps_constraints and bool(self.__limits__())
+        return Account(self._copy(), target, as_costs(costs), verify)
 
-    def _declared(self) -> list[Limit]:
+    def __limits__(self) -> list[Limit]:
         # A subclass may use the name `constraints` for something of its own.
-        return limits_of(self.constraints) if isinstance(self.constraints, Constraints) else []
+        return self.constraints.__limits__() if isinstance(self.constraints, LimitSet) else []
 
 
 def _as_preference(value: Any) -> Preference:

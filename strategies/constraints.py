@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
 
 from datafeeds import InputError
 from models.core.naming import describe
+from strategies.allocator import Allocator
 from strategies.arguments import (
     NOT_ENFORCED,
     Bounds,
@@ -15,16 +15,13 @@ from strategies.arguments import (
     short_repr,
     stated,
 )
-from strategies.limits import KINDS, Limit, LongOnly
+from strategies.limits import KINDS, Limit, LimitSet, LongOnly
 from strategies.linear import Linear, LinearConstraint, as_extra
-
-if TYPE_CHECKING:
-    from strategies.allocator import Allocator
-    from strategies.rules import Constrained
+from strategies.rules import Constrained
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Constraints:
+class Constraints(LimitSet):
     """Limits on the weights w of one portfolio. In a range, None leaves that side open."""
 
     bounds: Bounds | None = None
@@ -53,20 +50,17 @@ class Constraints:
                 vars(self)[kind.keyword] = kind.read(value)
         vars(self)["extra"] = as_extra(self.extra)
 
-    def wrap(self, allocator: "Allocator", *, name: str | None = None) -> "Constrained":
+    def wrap(self, allocator: Allocator, *, name: str | None = None) -> Constrained:
         """An allocator that holds the allowed weights nearest to those of `allocator`."""
-        from strategies.rules import Constrained
-
         return Constrained(allocator, self, name=name)
 
-
-def limits_of(constraints: Constraints) -> list[Limit]:
-    """The limits in force, whether they were given or are a subclass's defaults."""
-    if type(constraints) is not Constraints:
-        _check_added(constraints)
-    values = {kind: getattr(constraints, kind.keyword) for kind in KINDS}
-    limits = [kind(v) for kind, v in values.items() if v is not None and v is not False]
-    return [*limits, *map(Linear, constraints.extra)]
+    def __limits__(self) -> list[Limit]:
+        """The limits in force, whether they were given or are a subclass's defaults."""
+        if type(self) is not Constraints:
+            _check_added(self)
+        values = {kind: getattr(self, kind.keyword) for kind in KINDS}
+        limits = [kind(v) for kind, v in values.items() if v is not None and v is not False]
+        return [*limits, *map(Linear, self.extra)]
 
 
 def _check_added(constraints: Constraints) -> None:
@@ -81,14 +75,3 @@ def _check_added(constraints: Constraints) -> None:
         if name in stated(constraints) and not isinstance(value, str):
             raise InputError(message)
         warnings.warn(message, stacklevel=1)
-
-
-def as_constraints(value: Any, portfolio: str) -> Constraints:
-    if not isinstance(value, Constraints):
-        raise InputError(f"constraints must be like Constraints(long_only=True), not {value!r}.")
-    if value.budget is not None and portfolio == "each":
-        raise InputError(
-            "A budget fixes the weight of a one-bond portfolio, whatever the forecast. "
-            "Give the allocator portfolio='joint'."
-        )
-    return value

@@ -52,6 +52,27 @@ class Limit(ABC):
         """The weights that it allows one portfolio. If it `varies`, there is a context."""
 
 
+class LimitSet(ABC):
+    """What an allocator needs of `Constraints`, which stands above it in order to `wrap` it."""
+
+    budget: float | None
+
+    @abstractmethod
+    def __limits__(self) -> list[Limit]:
+        """The limits in force. Allocators have this hook too, for what they promise."""
+
+
+def as_constraints(value: Any, portfolio: str) -> LimitSet:
+    if not isinstance(value, LimitSet):
+        raise InputError(f"constraints must be like Constraints(long_only=True), not {value!r}.")
+    if value.budget is not None and portfolio == "each":
+        raise InputError(
+            "A budget fixes the weight of a one-bond portfolio, whatever the forecast. "
+            "Give the allocator portfolio='joint'."
+        )
+    return value
+
+
 class WeightBounds(Limit):
     """lowest(n) ≤ w(n) ≤ highest(n)."""
 

@@ -27,11 +27,11 @@ class Mandated(Allocator):
         costs = context.costs if self.cost_aware else None
         key = context.target, costs, self.bounds, self.constraints
         if self._kept is None or self._kept[0] != key or self._kept[1].varies:
-            mandate = Mandate(self._declared(), context.target, context, costs)
+            mandate = Mandate(self.__limits__(), context.target, context, costs)
             mandate.check()
             self._kept = key, mandate
         return self._kept[1]
 
-    def _declared(self) -> list[Limit]:
+    def __limits__(self) -> list[Limit]:
         bounds = [] if self.bounds is None else [WeightBounds(WeightBounds.read(self.bounds))]
-        return [*bounds, *super()._declared()]
+        return [*bounds, *super().__limits__()]

@@ -16,8 +16,9 @@ from models import Density
 from models.core.investors import Preference
 from strategies.allocator import Portfolio
 from strategies.arguments import Bounds
-from strategies.constraints import Constraints, as_constraints
+from strategies.constraints import Constraints
 from strategies.context import Context
+from strategies.limits import as_constraints
 from strategies.mandate import Mandate
 from strategies.mandated import Mandated
 from strategies.preferences import MeanVariancePreference, PowerPreference

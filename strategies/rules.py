@@ -11,9 +11,8 @@ from models import Density, Target
 from models.core.investors import Preference
 from strategies.account import as_weights
 from strategies.allocator import Allocator, Portfolio
-from strategies.constraints import Constraints, as_constraints
 from strategies.context import Context
-from strategies.limits import Limit
+from strategies.limits import Limit, LimitSet, as_constraints
 from strategies.mandated import Mandated
 
 
@@ -94,7 +93,7 @@ class Constrained(Mandated):
     preference: Preference = _AsWrapped()  # type: ignore[assignment]
 
     def __init__(
-        self, allocator: Allocator, constraints: Constraints, *, name: str | None = None
+        self, allocator: Allocator, constraints: LimitSet, *, name: str | None = None
     ) -> None:
         if not isinstance(allocator, Allocator):
             raise InputError(
@@ -115,9 +114,9 @@ class Constrained(Mandated):
         self.allocator.check(target)
         super().check(target)
 
-    def _declared(self) -> list[Limit]:
+    def __limits__(self) -> list[Limit]:
         # Moving the weights must not break what the wrapped allocator promised.
-        return [*self.allocator._declared(), *super()._declared()]
+        return [*self.allocator.__limits__(), *super().__limits__()]
 
     def _default_name(self) -> str:
         return f"{self.allocator.name} within {self.constraints!r}"

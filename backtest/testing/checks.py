@@ -131,7 +131,7 @@ def check_allocator(
 def _promising(allocator: Allocator) -> Allocator:
     """The allocator, with a `bounds` attribute of a user's own taken as a promise too."""
     bounds = getattr(allocator, "bounds", None)
-    if allocator._declared() or not (isinstance(bounds, tuple | list) and len(bounds) == 2):
+    if allocator.__limits__() or not (isinstance(bounds, tuple | list) and len(bounds) == 2):
         return allocator
     return Constraints(bounds=tuple(bounds)).wrap(allocator)
 

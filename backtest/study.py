@@ -116,6 +116,10 @@ class Backtest:
             f"decisions {plan.months[plan.start]} to {plan.months[-1]}>"
         )
 
+    def __inputs__(self) -> tuple[Market, Plan]:
+        """The whole market and the checked settings, for the audit and the command line."""
+        return self._market, self._plan
+
     def replace(self, **changes: Any) -> "Backtest":
         """A backtest like this one, with some arguments changed.
 

@@ -56,7 +56,7 @@ def chosen_study(
         if study.suffix.lower() in (".csv", ".xlsx", ".xls", ".zip"):
             raise datafeeds.InputError(f"{study} is not a study file. Try --yields {study}")
         backtest = read_study(study, market, short_rate=short_rate, **changes)
-        _introduce(backtest._market, [])
+        _introduce(backtest.__inputs__()[0], [])
         return backtest
     from backtest.demo import demo
 

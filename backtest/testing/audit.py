@@ -34,7 +34,7 @@ def audit_look_ahead(
     the audit costs about seven runs. Returns what was checked and what was not, in words.
     """
     original = _built(study, market)
-    plan = original._plan
+    given, plan = original.__inputs__()
     decisions = [month for month in plan.months[plan.start :] if month < market.months[-1]]
     if months is None:
         cuts = sorted({*decisions[:1], *decisions[len(decisions) // 2 :][:1], *decisions[-1:]})
@@ -54,7 +54,7 @@ def audit_look_ahead(
         def compare(month: pd.Period, how: Alteration) -> None:
             altered = _built(study, scramble_after(market, month, how=how))
             if isinstance(how, Extreme | Noise):
-                _require_altered(original._market, altered._market, month)
+                _require_altered(given, altered.__inputs__()[0], month)
             if found := differences(expected, altered.replace(end=month).run(n_jobs), month):
                 raise CheckError(
                     f"The study looks ahead: altering the data after {month}, to be {how}, changed "
@@ -86,7 +86,7 @@ def audit_look_ahead(
         f"unchecked: {cause}"
         for how, cause in untried.items()
     ]
-    return " ".join([verdict, *gaps, *original._caveats()])
+    return " ".join([verdict, *gaps, *expected.settings["caveats"]])
 
 
 def _built(study: Callable[[Market], Backtest], market: Market) -> Backtest:

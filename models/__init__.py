@@ -50,3 +50,7 @@ from models import macro_finance
 from models.macro_finance import *
 
 __all__ += macro_finance.__all__
+from models import wrappers
+from models.wrappers import *
+
+__all__ += wrappers.__all__

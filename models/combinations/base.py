@@ -12,9 +12,8 @@ from datafeeds.arguments import Array, as_count
 from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.combinations.blend import Blend
-from models.combinations.members import Members
 from models.combinations.record import Record, RunningRecord
-from models.core.calls import current_call
+from models.core.members import member_forecasts
 from models.core.model import Model, Window
 from models.core.quantities import WEIGHT
 from models.core.runtime import as_models
@@ -82,13 +81,7 @@ class Combination(Model):
         return Blend([densities[index] for index in live], weights[live] / weights.sum(axis=0))
 
     def predict(self, history: History, target: Target) -> Density:
-        call = current_call(self)
-        forecasts = call.members if call else None
-        if forecasts is None:
-            runs: dict[Target, Members] = vars(self).setdefault("_runners", {})
-            if target not in runs:
-                runs[target] = Members(self._members(), self.window, target)
-            forecasts = runs[target].forecast(history)
+        forecasts = member_forecasts(self, history, target)
         records: dict[Target, RunningRecord] = vars(self).setdefault("_records", {})
         if target not in records or history.month < records[target].history.month:
             records[target] = RunningRecord([member.name for member in self.members], target)

@@ -1,17 +1,28 @@
-"""Run a combination's members outside a backtest, where nobody else does."""
+"""The forecasts of the members of a combination or a wrapper, in a backtest or outside one."""
 
 from collections.abc import Sequence
 
 from datafeeds.errors import InputError
 from datafeeds.history import History
-from models.core.calls import Forecast
+from models.core.calls import Forecast, current_call
 from models.core.model import Model, Window
 from models.core.runtime import RunError, Runner, members_of, window_of
 from models.core.target import Target
 
 
+def member_forecasts(model: Model, history: History, target: Target) -> Sequence[Forecast]:
+    """This month's forecast from each member. A backtest supplies them, or else they run here."""
+    call = current_call(model)
+    if call and call.members is not None:
+        return call.members
+    runs: dict[Target, Members] = vars(model).setdefault("_runners", {})
+    if target not in runs:
+        runs[target] = Members(members_of(model), model.window, target)
+    return runs[target].forecast(history)
+
+
 class Members:
-    """A runner for every model below a combination. One that several levels hold runs once."""
+    """A runner for every model below another. One that several levels hold runs once."""
 
     def __init__(self, members: Sequence[Model], window: Window, target: Target) -> None:
         self._target = target
@@ -30,7 +41,7 @@ class Members:
         self._own = [place(member, window) for member in members]
 
     def forecast(self, history: History) -> list[Forecast]:
-        """This month's forecast from each of the combination's own members."""
+        """This month's forecast from each of the members that it was given."""
         made: list[Forecast] = []
         for runner, inputs in self._steps:
             try:

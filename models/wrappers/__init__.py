@@ -1,0 +1,5 @@
+"""Models that take any other model's forecast and change its density."""
+
+from models.wrappers.calibrated import Calibrated
+
+__all__ = ["Calibrated"]

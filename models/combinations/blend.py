@@ -10,7 +10,7 @@ import numpy as np
 
 from datafeeds.arguments import Array, frozen
 from models.densities import Copula, Density, Mixture
-from models.densities.base import marginal_of
+from models.densities.base import draws_at, marginal_of
 from models.densities.marginal import Marginal
 
 Parts: TypeAlias = dict[bytes, tuple[Density, Array]]
@@ -105,6 +105,9 @@ class Blend(Density):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self._whole.sample(n, rng)
+
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        return draws_at(self._whole, uniform, shocks)
 
     def _joint(self) -> tuple[Array, Array]:
         return self._whole.scenarios()

@@ -22,6 +22,15 @@ def marginal_of(density: "Density", bond: int) -> Marginal:
     raise TypeError(f"{density!r:.80} is not a density.")
 
 
+@singledispatch
+def draws_at(density: "Density", uniform: Array, shocks: Array) -> Array:
+    """A draw for each uniform number and row of normal shocks, which a density gives as `_placed`.
+
+    They are quick rather than exact, and evenly spread numbers give evenly spread draws.
+    """
+    raise TypeError(f"{density!r:.80} is not a density.")
+
+
 class Density(ABC):
     """The joint distribution of some bonds' log excess returns, in decimals. It never changes.
 
@@ -36,6 +45,7 @@ class Density(ABC):
 
     def __init_subclass__(cls) -> None:
         marginal_of.register(cls, cls._marginal)
+        draws_at.register(cls, cls._placed)
 
     def __len__(self) -> int:
         return len(self._mean)
@@ -140,6 +150,9 @@ class Density(ABC):
         rows = points.reshape(-1, len(self))
         columns = [method(self._marginal(bond), rows[:, bond]) for bond in range(len(self))]
         return np.stack(columns, axis=1).reshape(points.shape)
+
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        return self._sample(len(shocks), np.random.default_rng(0))
 
     @abstractmethod
     def _covariance(self) -> Array: ...

@@ -71,6 +71,10 @@ class Copula(Density):
         scores = rng.standard_normal((n, len(self))) @ principal_root(self._correlation).T
         return self.quantile(special.ndtr(scores))
 
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        scores = principal_root(self._correlation) @ shocks.T
+        return np.array([self._marginal(i).at_scores(z) for i, z in enumerate(scores)]).T
+
     def _joint(self) -> tuple[Array, Array]:
         shocks, masses, _ = normal_points(len(self))
         scores = principal_root(self._correlation) @ shocks.T

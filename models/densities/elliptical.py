@@ -1,5 +1,6 @@
 """The normal and the Student-t."""
 
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -51,11 +52,15 @@ class Elliptical(Density):
             shocks /= np.sqrt(rng.chisquare(self._df, (n, 1)) / self._df)
         return self._mean + shocks @ principal_root(self._scale).T
 
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        if self._df < np.inf:
+            shocks = shocks * _radii(self._df)[(uniform * RADII).astype(int), None]
+        return self._mean + shocks @ principal_root(self._scale).T
+
     def _joint(self) -> tuple[Array, Array]:
         points, masses, spare = normal_points(len(self))
         if self._df < np.inf:
-            radii = special.chdtri(self._df, (np.arange(RADII) + 0.5) / RADII) ** -0.5
-            points = points * radii[(spare * RADII).astype(int), None]
+            points = points * _radii(self._df)[(spare * RADII).astype(int), None]
             points = matched(points, masses, np.zeros(len(self)), np.eye(len(self)))
         return self._mean + points @ principal_root(self.cov).T, masses
 
@@ -85,6 +90,12 @@ class StudentT(Elliptical):
     def df(self) -> float:
         """The degrees of freedom."""
         return self._df
+
+
+@lru_cache(maxsize=64)
+def _radii(df: float) -> Array:
+    """Equally likely factors that turn normal shocks into a Student-t's."""
+    return (special.chdtri(df, (np.arange(RADII) + 0.5) / RADII) / df) ** -0.5
 
 
 def elliptical_logpdf(gaps: Array, scale: Array, df: float = np.inf) -> Array:

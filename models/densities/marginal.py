@@ -90,6 +90,15 @@ class Marginal:
                 break
         return np.where(p <= 0, -np.inf, np.where(p >= 1, np.inf, x))
 
+    def at_scores(self, z: Array) -> Array:
+        """Roughly the quantiles at these normal scores, read off the scenarios with no search."""
+        if self._is_discrete:
+            return self.quantile(standard.cdf(z, np.inf))
+        points, masses = self.scenarios()
+        if len(self.loc) == 1:
+            return np.interp(z, standard.SCORES, points)
+        return np.interp(standard.cdf(z, np.inf), masses.cumsum() - masses / 2, points)
+
     def crps(self, x: Array) -> Array:
         """E|X - x| - E|X - X'| / 2. The first term is exact, and the second is ∫F(1 - F)."""
         distance = np.zeros(len(x))

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import InputError
-from models.densities.base import Density, marginal_of
+from models.densities.base import Density, draws_at, marginal_of
 from models.densities.checks import ROUNDING, as_finite, as_probabilities
 from models.densities.elliptical import elliptical_logpdf
 from models.densities.marginal import ATOM, Marginal
@@ -71,6 +71,15 @@ class Mixture(Density):
         draws = [part.sample(k, rng) for part, k in zip(self._components, counts, strict=True)]
         return rng.permutation(np.vstack(draws))
 
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        picks, draws = _picked(self._weights, uniform), np.empty_like(shocks)
+        # Where a number falls within its component's share is again uniform.
+        within = (uniform - (self._weights.cumsum() - self._weights)[picks]) / self._weights[picks]
+        for pick in np.unique(picks):
+            own = picks == pick
+            draws[own] = draws_at(self._components[pick], within[own] % 1, shocks[own])
+        return draws
+
     def _joint(self) -> tuple[Array, Array]:
         parts, weights = self._live()
         points, masses = zip(*[part.scenarios() for part in parts], strict=True)
@@ -133,7 +142,7 @@ class NormalMixture(Density):
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
         """Each shock, in the component that its uniform number picks."""
-        picks = np.minimum(np.searchsorted(self._weights.cumsum(), uniform), len(self._means) - 1)
+        picks = _picked(self._weights, uniform)
         roots = principal_root(self._covs)[picks % len(self._covs)]
         return self._means[picks] + (roots @ shocks[..., None])[..., 0]
 
@@ -183,6 +192,9 @@ class Draws(Density):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.choice(self._values, n, p=self._weights)
 
+    def _placed(self, uniform: Array, shocks: Array) -> Array:
+        return self._values[_picked(self._weights, uniform)]
+
     def _joint(self) -> tuple[Array, Array]:
         live = self._weights > 0
         return self._values[live], self._weights[live]
@@ -204,6 +216,10 @@ def merged(means: Array, covs: Array, probabilities: Array) -> Density:
     gaps = means - centres[:, None]
     spreads = (shares[..., None] * gaps).mT @ gaps + np.tensordot(shares, covs, 1)
     return NormalMixture(centres, spreads, totals)
+
+
+def _picked(weights: Array, uniform: Array) -> NDArray[np.intp]:
+    return np.minimum(np.searchsorted(weights.cumsum(), uniform), len(weights) - 1)
 
 
 def _as_rows(values: ArrayLike, name: str) -> Array:

@@ -1,10 +1,11 @@
-"""Affine term structure models with observed factors, and the core that latent ones share."""
+"""Affine term structure models with observed factors."""
 
 from models.affine.acm import ACM
 from models.affine.dynamics import SpannedMacro, UnspannedMacro
-from models.affine.jsz.bayesian import BayesianJSZ
+from models.affine.jsz.bayesian import BayesianFit, BayesianJSZ
 from models.affine.jsz.model import JSZ
 from models.affine.jsz.restrictions import ReducedRank
+from models.affine.observed import ObservedFit
 from models.term_structure.base import ConvergenceWarning
 from models.term_structure.estimators import (
     ExtendedLikelihood,
@@ -18,11 +19,13 @@ __all__ = [
     "ACM",
     "JSZ",
     "AffineFit",
+    "BayesianFit",
     "BayesianJSZ",
     "ConvergenceWarning",
     "ExtendedLikelihood",
     "ForecastLoss",
     "MaximumLikelihood",
+    "ObservedFit",
     "ReducedRank",
     "SpannedMacro",
     "UnspannedMacro",

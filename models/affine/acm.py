@@ -10,15 +10,26 @@ from numpy.typing import NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
-from models.affine.jsz.canonical import side_by_side
-from models.affine.jsz.likelihood import LEAST_VARIANCE, LOG_2PI
-from models.affine.jsz.panel import months_needed
-from models.affine.observed import ObservedEstimate, ObservedFit, PricingMeasure, jackknifed
-from models.affine.portfolios import as_maturities, principal_components
+from models.affine.observed import (
+    ObservedEstimate,
+    ObservedFit,
+    PricingMeasure,
+    jackknifed,
+    months_needed,
+)
+from models.affine.portfolios import principal_components
 from models.core.model import Window
 from models.inference.least_squares import least_squares, with_constant
 from models.term_structure.base import AffineModel, ConvergenceWarning
-from models.term_structure.estimate import Estimate, Transition, persistence
+from models.term_structure.estimate import (
+    LEAST_VARIANCE,
+    LOG_2PI,
+    Estimate,
+    Transition,
+    persistence,
+)
+from models.term_structure.maturities import as_maturities
+from models.term_structure.pricing import side_by_side
 
 # Nothing ties the regressions to the yields, and an explosive recursion can leave them far behind.
 _WORST_RMSE = 0.005

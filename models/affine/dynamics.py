@@ -53,12 +53,8 @@ class _Macro:
         if not (self.series or self.growth_rates):
             object.__setattr__(self, "series", ("CFNAIMA3",))
             object.__setattr__(self, "growth_rates", ("CPILFESL",))
-        if len(set(self._names)) < len(self._names):
+        if any(len(set(names)) < len(names) for names in (self.series, self.growth_rates)):
             raise InputError(f"{self!r} names a series twice. Give each once.")
-
-    @property
-    def _names(self) -> tuple[str, ...]:
-        return (*self.series, *(f"{name} growth" for name in self.growth_rates))
 
     def __repr__(self) -> str:
         given = {"series": self.series, "growth_rates": self.growth_rates}
@@ -88,7 +84,7 @@ class WithMacro(Unrestricted):
         unspanned = isinstance(choice, UnspannedMacro)
         self._choice = choice
         self.label = "unspanned" if unspanned else "spanned"
-        self.names = choice._names
+        self.names = (*choice.series, *(f"{name} growth" for name in choice.growth_rates))
         self.predictors = len(self.names) if unspanned else 0
 
     def macro(self, history: History) -> Array:

@@ -10,10 +10,15 @@ from numpy.typing import NDArray
 
 from datafeeds import History
 from datafeeds.arguments import Array
-from models.affine.jsz.canonical import side_by_side, widened
 from models.term_structure.estimate import Estimate, Transition
 from models.term_structure.fit import AffineFit
-from models.term_structure.pricing import Batch, price_loadings, yield_loadings
+from models.term_structure.pricing import (
+    Batch,
+    price_loadings,
+    side_by_side,
+    widened,
+    yield_loadings,
+)
 
 _REPLICATES = 40
 
@@ -114,3 +119,8 @@ def jackknifed(
     table = pd.DataFrame({"estimate": estimates, "standard_error": errors}, index=list(estimates))
     table.loc[table["standard_error"] < 1e-13, "standard_error"] = np.nan
     return table.rename_axis("parameter")
+
+
+def months_needed(states: int) -> int:
+    """Enough to estimate a VAR of that size, and its covariance, with a quarter left out."""
+    return max(24, 6 * states)

@@ -1,4 +1,4 @@
-"""The yields that a model is estimated on, and the portfolios of them that are its factors."""
+"""The portfolios of yields that are a model's factors."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -9,42 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, Maturities, as_count, as_months
+from datafeeds.arguments import Array, Maturities, as_count
 from models.inference.principal_components import principal_axes
+from models.term_structure.maturities import as_maturities, as_spans, default_maturities
 
 Factors: TypeAlias = int | ArrayLike
 
-_STANDARD = (1, 3, 6, 12, 24, 36, 48, 60, 84, 120)
 # The grid of starting eigenvalues grows as the seventh power of the factors.
 _MOST_FACTORS = 10
-MOST_MONTHS = 12_000
-
-
-def as_spans(values: Maturities, name: str = "maturities") -> tuple[int, ...]:
-    """Maturities, horizons or lags, to each of which a model steps month by month."""
-    months = as_months(values, name)
-    as_count(max(months), name, most=MOST_MONTHS)
-    return months
-
-
-def as_maturities(
-    maturities: Maturities | None, name: str = "maturities"
-) -> tuple[int, ...] | None:
-    if maturities is None:
-        return None
-    months = as_spans(maturities, name)
-    if len(set(months)) < len(months):
-        raise InputError(f"{name}={list(months)} names a maturity twice. Give each once.")
-    return months
-
-
-def default_maturities(history: History, factors: int) -> tuple[int, ...]:
-    """The standard maturities quoted throughout the last five years, or all those quoted."""
-    recent = history.last(60)
-    whole = np.isfinite(recent.arrays.yields(recent.maturities)).all(axis=0)
-    quoted = tuple(np.array(recent.maturities)[whole].tolist())
-    standard = tuple(maturity for maturity in _STANDARD if maturity in quoted)
-    return standard if len(standard) > factors + 1 else quoted
 
 
 def principal_components(yields: Array, count: int) -> Array:

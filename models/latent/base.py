@@ -3,20 +3,18 @@
 import inspect
 import warnings
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import SimpleNamespace
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
-from datafeeds import History, InputError, Market
+from datafeeds import History, InputError
 from datafeeds.arguments import Maturities, as_count
 from datafeeds.errors import ShortHistoryError
-from models.affine.portfolios import as_maturities, default_maturities
 from models.core.model import Window
 from models.core.plausibility import PlausibilityWarning
-from models.core.runtime import seeded
 from models.inference.optimise import Minimum
 from models.latent.estimate import LatentEstimate
 from models.latent.finalists import disagree
@@ -35,6 +33,7 @@ from models.term_structure.estimators import (
     as_estimator,
     estimator_label,
 )
+from models.term_structure.maturities import as_maturities, default_maturities
 
 MOST_FACTORS = 10
 _MOST_STARTS = 1000
@@ -66,6 +65,7 @@ class LatentFactorModel(AffineModel):
     state_names: tuple[str, ...] = ()
     vectorised = False
     """True if `system` takes parameters with a leading axis, and keeps it in each matrix."""
+    fit: Callable[..., LatentFit]
     _fit_class = LatentFit
     _most_volatility = np.inf
     """The ceiling on each yield's monthly shock, as a multiple of the data's."""
@@ -125,16 +125,6 @@ class LatentFactorModel(AffineModel):
         """Other starting values, for some or all names. By default the first ones are jittered."""
         return None
 
-    def fit(
-        self, history: History | Market, *, horizon: int | None = None, seed: int = 0
-    ) -> LatentFit:
-        """Estimate afresh on a history or a whole market, for study. The model is not changed.
-
-        Only estimation by forecast loss needs `horizon`. `seed` decides the random starts.
-        """
-        with seeded(self, seed) as private:
-            return cast(LatentFit, AffineModel.fit(private, history, horizon=horizon))
-
     def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterable[Parameters]:
         """Changes to try on the best estimates, where other peaks are known to lie nearby."""
         return ()
@@ -151,7 +141,7 @@ class LatentFactorModel(AffineModel):
         history.require(_LEAST_MONTHS + (horizon or 0))
         data = self._data(history)
         self._check_data(data)
-        problem = StateSpaceProblem(self, history, data)
+        problem = StateSpaceProblem(self, history, data, self._data, self._most_volatility)
         if len(self.state_names) not in (0, problem.layout.states):
             raise InputError(
                 f"There are {len(self.state_names)} state_names for {problem.layout.states} states."
@@ -196,7 +186,7 @@ class LatentFactorModel(AffineModel):
             wait = _SEARCH_EVERY if runs[0].converged else 12
             if runs[0].value < np.inf and month.ordinal - last.searched.ordinal < wait:
                 return runs, last.searched
-        runs += best_of_many(likelihood, self.starts, self.rng)
+        runs += best_of_many(likelihood, self.starts, self.rng, self._rival_starts)
         return sorted(runs, key=rank), month
 
     def _data(self, history: History, like: Data | None = None) -> Data:

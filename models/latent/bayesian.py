@@ -158,7 +158,7 @@ class PosteriorEstimate(LatentEstimate):
     def filtered_draws(self, history: History) -> tuple[Array, Array]:
         """The mean and covariance of today's state under each draw."""
         if self._latest is None or self._latest[0] != history.month:
-            recent = Observations(self.observations(history).values[-_MEMORY:])
+            recent = Observations(self.problem.observe(history).values[-_MEMORY:])
             passes = [Filtered(self.problem.layout, system, recent) for system in self.systems]
             states = np.array([each.states[-1] for each in passes])
             self._latest = history.month, states, np.array([each.covariance() for each in passes])

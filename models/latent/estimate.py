@@ -22,6 +22,8 @@ class LatentEstimate(Estimate):
 
     disputed = False
     """Whether this month's search also ended at a peak nearly as high, with another forecast."""
+    first_step: "LatentEstimate | None" = None
+    """In estimation by two steps, the estimates that this one held fixed."""
 
     def __init__(
         self,
@@ -91,13 +93,9 @@ class LatentEstimate(Estimate):
     def error_sd(self, maturities: Sequence[int]) -> Array:
         return np.interp(maturities, self.maturities, self._error_sds)
 
-    def observations(self, history: History) -> Observations:
-        problem = self.problem
-        return problem.observe(history, problem.model._data(history, problem.data))
-
     def filter(self, history: History) -> Filtered:
         """The filter over all that `history` holds, finished returns included."""
-        return Filtered(self.problem.layout, self.system, self.observations(history))
+        return Filtered(self.problem.layout, self.system, self.problem.observe(history))
 
     def states(self, history: History) -> Array:
         filtered, values = self._without_returns(history)
@@ -108,7 +106,7 @@ class LatentEstimate(Estimate):
         return self._without_returns(history)[0].states
 
     def latest(self, history: History) -> tuple[Array, Array | None]:
-        observations = self.observations(history)
+        observations = self.problem.observe(history)
         filtered = Filtered(self.problem.layout, self.system, observations)
         self._check_signs(filtered, observations.values, slice(-1, None))
         return filtered.states[-1].copy(), filtered.covariance().copy()
@@ -142,7 +140,7 @@ class LatentEstimate(Estimate):
 
     def _without_returns(self, history: History) -> tuple[Filtered, Array]:
         """The filter and what it observes. A return is known only after its month of purchase."""
-        values = self.observations(history).values
+        values = self.problem.observe(history).values
         values[:, len(self.maturities) + len(self.problem.data.series_names) :] = np.nan
         return Filtered(self.problem.layout, self.system, Observations(values)), values
 

@@ -20,6 +20,6 @@ class LatentFit(AffineFit):
 
     def smoothed(self) -> Self:
         """The same fit, with each month's factors inferred from all the months."""
-        fit = copy(self)
+        fit: Self = copy(self)
         fit._states = self._estimate.filter(self._history).smoothed()[0]
         return fit

@@ -1,6 +1,6 @@
 """Finding the optimum: from many starts at first, and from the last estimates after that."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -44,11 +44,13 @@ def descend(objective: FilterObjective, start: Minimum | Array, iterations: int 
     )
 
 
-def best_of_many(objective: FilterObjective, count: int, rng: np.random.Generator) -> list[Minimum]:
+def best_of_many(
+    objective: FilterObjective, count: int, rng: np.random.Generator, rivals: Callable
+) -> list[Minimum]:
     """The minima that a wide search ends at.
 
-    It runs from the model's own start and `count - 1` random ones, and then from the rivals that
-    the model names for the best point, for as long as one of those does better.
+    It runs from the model's own start and `count - 1` random ones, and then from the
+    `rivals(data, values)` of the best point, for as long as one of those does better.
     """
     problem, space = objective.problem, objective.problem.space
     heat = max(_LEAST_HEAT, _HEAT_PER_PARAMETER * len(space.start))
@@ -65,7 +67,7 @@ def best_of_many(objective: FilterObjective, count: int, rng: np.random.Generato
     for _ in range(min(count - 1, _ROUNDS)):
         leader, runs = best(finalists), []
         values = space.values(leader.point)
-        for changes in islice(problem.model._rival_starts(problem.data, values), 3 * (count - 1)):
+        for changes in islice(rivals(problem.data, values), 3 * (count - 1)):
             start = space.vector({**vars(values), **changes})
             if not any((np.abs(start - other) < _SAME * space.scale).all() for other in tried):
                 tried.append(start)

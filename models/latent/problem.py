@@ -1,40 +1,63 @@
 """A model on one history: from a vector of parameters to a system that the filter can run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
+from typing import Protocol
 
 import numpy as np
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import excess_return, log_price
-from models.affine.jsz.likelihood import quadratic
 from models.inference.autoregression import steps_ahead
 from models.inference.kalman.filter import Filtered, Layout, Observations
 from models.latent.ceiling import VolatilityCeiling
-from models.latent.parameters import Parameter, Space
-from models.latent.system import Data, System, check_system, stacked, volatile_states
-from models.term_structure.estimators import ExtendedLikelihood
-
-if TYPE_CHECKING:
-    from models.latent.base import LatentFactorModel
+from models.latent.parameters import Parameter, Parameters, Space
+from models.latent.system import (
+    Data,
+    System,
+    check_system,
+    given_matrices,
+    stacked,
+    volatile_states,
+)
+from models.term_structure.estimators import Estimator, ExtendedLikelihood
+from models.term_structure.maturities import quadratic
 
 # A tenth of a basis point. Smoothed curves can be priced almost exactly, and a likelihood with no
 # floor under its errors would then have no maximum.
 LEAST_ERROR = 1e-5
 
 
-class StateSpaceProblem:
-    """The observations are the yields, then other series, then any returns that are fitted."""
+class SystemSource(Protocol):
+    """What a problem needs of a `LatentFactorModel`."""
 
-    def __init__(self, model: "LatentFactorModel", history: History, data: Data) -> None:
-        self.model, self.data = model, data
+    estimator: Estimator
+    state_names: tuple[str, ...]
+    vectorised: bool
+
+    def parameters(self, data: Data) -> Parameters: ...
+    def random_start(self, data: Data, rng: np.random.Generator) -> Parameters | None: ...
+    def system(self, p: SimpleNamespace, maturities: tuple[int, ...]) -> System: ...
+
+
+class StateSpaceProblem:
+    """The observations are the yields, then other series, then any returns that are fitted.
+
+    `read(history, like)` gives the data of another history, with the columns of `like`. `ceiling`
+    is the most volatility that a yield may have, as a multiple of the data's.
+    """
+
+    def __init__(
+        self, model: SystemSource, history: History, data: Data, read: Callable, ceiling: float
+    ) -> None:
+        self.model, self.data, self._read = model, data, read
         estimator = model.estimator
         self.returns: dict[int, tuple[int, ...]] = {}
         """The bonds whose returns over each horizon are fitted."""
         if isinstance(estimator, ExtendedLikelihood):
-            self.returns = {h: estimator._bonds(h, data.maturities) for h in estimator.horizons}
+            self.returns = {h: estimator.bonds(h, data.maturities) for h in estimator.horizons}
         needed = {n - less for h in self.returns for n in self.returns[h] for less in (0, h)}
         self._priced = (
             *data.maturities,
@@ -53,16 +76,20 @@ class StateSpaceProblem:
                 "Rename yours, or give it to System as error_sd."
             )
         self.space = Space(own.parameters | errors)
-        self.observations = self.observe(history, data)
+        self.observations = self._observe(history, data)
         self.layout = Layout(
             series=len(self.observations.filled),
             states=np.shape(system.feedback)[-1],
             volatile=volatile_states(system),
             stationary=system.initial_covariance is None,
         )
-        self.ceiling = VolatilityCeiling(self.layout, data.yields, model._most_volatility)
+        self.ceiling = VolatilityCeiling(self.layout, data.yields, ceiling)
 
-    def observe(self, history: History, data: Data) -> Observations:
+    def observe(self, history: History) -> Observations:
+        """The same columns in another history."""
+        return self._observe(history, self._read(history, self.data))
+
+    def _observe(self, history: History, data: Data) -> Observations:
         """A return is observed in its month of purchase, and only once it has finished."""
         columns = [data.yields, data.series]
         for horizon, bonds in self.returns.items():
@@ -77,7 +104,7 @@ class StateSpaceProblem:
         with np.errstate(all="ignore"):
             if not model.vectorised:
                 return stacked([model.system(space.values(row), maturities) for row in points])
-            return _given(model.system(space.values(points), maturities))
+            return given_matrices(model.system(space.values(points), maturities))
 
     def loadings(self, points: Array, maturities: Sequence[int]) -> tuple[Array, Array]:
         """The yields' intercepts and loadings at each row of `points`."""
@@ -172,14 +199,6 @@ class StateSpaceProblem:
     @cached_property
     def _return_shapes(self) -> Array:
         return quadratic(*self._return_pairs)
-
-
-def _given(system: System) -> dict[str, Array]:
-    return {
-        name: np.asarray(value, dtype=float)
-        for name, value in vars(system).items()
-        if value is not None
-    }
 
 
 def _shape(start: Array) -> Parameter:

@@ -66,14 +66,16 @@ class System:
     shock_loadings: ArrayLike | None = None
 
 
+def given_matrices(system: System) -> dict[str, Array]:
+    """The matrices that are not None, by name."""
+    values = ((field.name, getattr(system, field.name)) for field in fields(System))
+    return {name: np.asarray(value, dtype=float) for name, value in values if value is not None}
+
+
 def stacked(systems: Sequence[System]) -> dict[str, Array]:
     """The matrices of several systems, each along a new first axis."""
-    matrices = {}
-    for field in fields(System):
-        if getattr(systems[0], field.name) is not None:
-            values = np.array([getattr(each, field.name) for each in systems], dtype=float)
-            matrices[field.name] = values[:, None] if values.ndim == 1 else values
-    return matrices
+    each = [given_matrices(system) for system in systems]
+    return {name: np.array([np.atleast_1d(given[name]) for given in each]) for name in each[0]}
 
 
 def volatile_states(system: System) -> int:

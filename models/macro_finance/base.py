@@ -1,12 +1,12 @@
 """What the macro-finance models share: an error for each yield, and what a backtest records."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from types import SimpleNamespace
-from typing import cast
 
 import numpy as np
 
-from datafeeds import History, InputError, Market
+from datafeeds import InputError
 from datafeeds.arguments import Array
 from models.latent.base import LatentFactorModel
 from models.latent.ceiling import MOST_VOLATILITY
@@ -29,6 +29,7 @@ class MacroFinanceModel(LatentFactorModel):
 
     vectorised = True
     macro_errors = False
+    fit: Callable[..., MacroFinanceFit]
     _fit_class = MacroFinanceFit
     _most_volatility = MOST_VOLATILITY
 
@@ -47,15 +48,6 @@ class MacroFinanceModel(LatentFactorModel):
 
     def system(self, p: SimpleNamespace, maturities: tuple[int, ...]) -> System:
         return self._economy(p).system(maturities, p.error_sd, getattr(p, "macro_error_sd", None))
-
-    def fit(
-        self, history: History | Market, *, horizon: int | None = None, seed: int = 0
-    ) -> MacroFinanceFit:
-        """Estimate afresh on a history or a whole market, for study. The model is not changed.
-
-        Only estimation by forecast loss needs `horizon`. `seed` decides the random starts.
-        """
-        return cast(MacroFinanceFit, super().fit(history, horizon=horizon, seed=seed))
 
     def _errors(self, data: Data) -> Parameters:
         sizes = np.full(len(data.maturities), 2e-3)

@@ -90,7 +90,8 @@ class Economy:
         prices = price_loadings(drift, feedback, cov, rate, rate_loadings, max(maturities))
         intercepts, loadings = yield_loadings(*prices, maturities)
         observed = 0 if macro_error_sd is None else macro_error_sd.shape[-1]
-        return System(
+        return EconomySystem(
+            economy=self,
             intercepts=intercepts[rows],
             loadings=loadings[rows],
             error_sd=error_sd,
@@ -124,6 +125,13 @@ class Economy:
         initial = _VAGUE * anchored @ anchored.mT
         initial[:, :m, :m] += spread
         return initial[rows]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EconomySystem(System):
+    """A system with the economy that it came from, which a fit reads."""
+
+    economy: Economy
 
 
 def _distinct(*batches: Array) -> tuple[list[Array], NDArray[np.intp]]:

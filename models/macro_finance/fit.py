@@ -1,7 +1,7 @@
 """A fitted macro-finance model, for study outside a backtest."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,8 @@ import pandas as pd
 from datafeeds import InputError
 from datafeeds.arguments import Maturities
 from models.latent.fit import LatentFit
-from models.macro_finance.economy import Economy
+from models.macro_finance.economy import Economy, EconomySystem
 from models.term_structure.pricing import price_intercepts, price_slopes, yield_loadings
-
-if TYPE_CHECKING:
-    from models.macro_finance.base import MacroFinanceModel
 
 
 class MacroFinanceFit(LatentFit):
@@ -68,5 +65,5 @@ class MacroFinanceFit(LatentFit):
     @cached_property
     def _economy(self) -> Economy:
         problem = self._estimate.problem
-        model = cast("MacroFinanceModel", problem.model)
-        return model._economy(problem.space.values(self._estimate.point[None]))
+        values = problem.space.values(self._estimate.point[None])
+        return cast(EconomySystem, problem.model.system(values, self.maturities)).economy

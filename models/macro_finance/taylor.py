@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Unpack, cast
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -176,17 +176,17 @@ class TaylorRule(MacroFinanceModel):
     ) -> LatentEstimate:
         if not self.two_step:
             return super()._estimate(history, horizon, previous)
-        first, second = copy(self), copy(self)
+        first: TaylorRule = copy(self)
+        second: TaylorRule = copy(self)
         first.two_step, second.two_step, first.factors = False, False, 0
-        earlier = None
-        if isinstance(previous, LatentEstimate):
-            earlier = cast(TaylorRule, previous.problem.model)._first_step
+        earlier = previous.first_step if isinstance(previous, LatentEstimate) else None
         call = current_call(self)
         with calling(first, call), calling(second, call):
-            second._first_step = first._estimate(history, horizon, earlier)
+            second._first_step = step = first._estimate(history, horizon, earlier)
             estimate = second._estimate(history, horizon, previous)
-        estimate.converged &= second._first_step.converged
-        estimate.disputed |= second._first_step.disputed
+        estimate.first_step = step
+        estimate.converged &= step.converged
+        estimate.disputed |= step.disputed
         return estimate
 
     def _family(self) -> str:

@@ -49,24 +49,26 @@ class Rotated(Estimate):
 
     This is the rotation of Collin-Dufresne, Goldstein and Jones (2008), as in appendix A.3 of
     Sarno, Schneider and Wagner (2016), with monthly differences per year for their derivatives.
+    It serves only the months of `states`.
     """
 
-    def __init__(self, original: Estimate, typical_state: Array) -> None:
-        self._original, dynamics, n = original, original.dynamics, len(typical_state)
+    def __init__(self, original: Estimate, states: Array) -> None:
+        self._original, dynamics, n = original, original.dynamics, states.shape[1]
         months = np.arange(1, n + 1)
         prices = np.column_stack(original.loadings(months.tolist())) * months[:, None] / 12
         # An expected one-month rate is the forward rate plus convexity.
         expected = 12 * np.diff(prices, axis=0, prepend=0)
-        exposures, shocks = prices[:-1, 1:], dynamics.forecast(typical_state, 1)[1]
+        exposures, shocks = prices[:-1, 1:], dynamics.forecast(states.mean(axis=0), 1)[1]
         expected[1:, 0] += 6 * ((exposures @ shocks) * exposures).sum(axis=1)
         rows = np.array([12**k * np.diff(expected, k, axis=0)[0] for k in range(n)])
-        self.shift, self.rotation = shift, rotation = rows[:, 0], rows[:, 1:]
+        shift, rotation = rows[:, 0], rows[:, 1:]
         sizes = np.abs(rotation).max(axis=0)
         if not sizes.all() or np.linalg.cond(rotation / sizes) > 1e10:
             raise InputError(
                 "The yield curve does not reveal every state of this model, so its short end "
                 "cannot replace them. Rotate a model without unspanned factors."
             )
+        self._shift, self._states = shift, shift + states @ rotation.T
         self._inverse = inverse = np.linalg.inv(rotation)
         feedback = rotation @ dynamics.feedback @ inverse
         covariance, slopes = dynamics.forecast(-inverse @ shift, 1)[1], dynamics.covariance_slopes
@@ -84,16 +86,13 @@ class Rotated(Estimate):
     def loadings(self, maturities: Sequence[int]) -> tuple[Array, Array]:
         intercepts, slopes = self._original.loadings(maturities)
         slopes = slopes @ self._inverse
-        return intercepts - slopes @ self.shift, slopes
+        return intercepts - slopes @ self._shift, slopes
 
     def error_sd(self, maturities: Sequence[int]) -> Array:
         return self._original.error_sd(maturities)
 
     def states(self, history: History) -> Array:
-        return self.rotate(self._original.states(history))
-
-    def rotate(self, states: Array) -> Array:
-        return self.shift + states @ self.rotation.T
+        return self._states
 
     def parameters(self) -> pd.DataFrame:
         return self._original.parameters()

@@ -10,6 +10,8 @@ from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array, as_choice, as_count
 from models.core.conversion import PRICING_ERRORS, returns_from_yields
 from models.core.model import Model, Window, once_a_month
+from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM
+from models.core.runtime import seeded
 from models.core.target import Target
 from models.densities import Density, Normal
 from models.term_structure.estimate import Estimate, persistence
@@ -70,10 +72,12 @@ class AffineModel(Model):
         `horizon` is None unless `_by_horizon` is set.
         """
 
-    def fit(self, history: History | Market, *, horizon: int | None = None) -> AffineFit:
-        """Estimate afresh on a history or a whole market, for study. The model is not changed.
+    def fit(
+        self, history: History | Market, *, horizon: int | None = None, seed: int = 0
+    ) -> AffineFit:
+        """Estimate afresh on a `history` or a whole market, for study. The model is not changed.
 
-        Only estimation by forecast loss needs `horizon`.
+        Only estimation by forecast loss needs `horizon`. `seed` decides any random starts or draws.
         """
         history = self._in_window(history)
         if self._by_horizon and horizon is None:
@@ -81,7 +85,9 @@ class AffineModel(Model):
                 f"{self.name} has estimates for each horizon. Say which: fit(history, horizon=12)."
             )
         horizon = as_count(horizon, "horizon") if self._by_horizon else None
-        estimate = self._estimate(history, horizon, None)
+        with seeded(self, seed) as twin:
+            private: AffineModel = twin
+            estimate = private._estimate(history, horizon, None)
         self._check(estimate)
         Residuals(estimate, history).check_volatility()
         return self._fit_class(self.name, estimate, history)
@@ -132,9 +138,9 @@ class AffineModel(Model):
 
     def _record(self, estimate: Estimate, state: Array) -> None:
         maturities = recorded_maturities(estimate.maturities)
-        self.record("term_premium", estimate.term_premia(state, maturities), maturity=maturities)
+        self.record(TERM_PREMIUM, estimate.term_premia(state, maturities), maturity=maturities)
         # Above 1, expected short rates explode, and long term premia with them.
-        self.record("physical_persistence", persistence(estimate.dynamics.feedback))
+        self.record(PHYSICAL_PERSISTENCE, persistence(estimate.dynamics.feedback))
 
     def _check(self, estimate: Estimate) -> None:
         if not estimate.converged:

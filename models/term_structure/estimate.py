@@ -12,6 +12,10 @@ from datafeeds.arguments import Array
 from models.inference.autoregression import steps_ahead
 from models.term_structure.pricing import price_loadings, yield_loadings
 
+LOG_2PI = np.log(2 * np.pi)
+# Keeps the likelihood of a perfect fit finite: errors of a thousandth of a basis point.
+LEAST_VARIANCE = 1e-14
+
 
 @dataclass(frozen=True)
 class Transition:

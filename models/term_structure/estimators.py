@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from datafeeds import InputError
 from datafeeds.arguments import as_choice
-from models.affine.portfolios import as_spans
+from models.term_structure.maturities import as_spans
 
 _ERRORS = ("equal", "by_maturity")
 _LOSSES = ("squared", "absolute")
@@ -44,7 +44,7 @@ class ExtendedLikelihood:
         if self.remaining is not None:
             object.__setattr__(self, "remaining", as_spans(self.remaining, "remaining"))
 
-    def _bonds(self, horizon: int, maturities: Sequence[int]) -> tuple[int, ...]:
+    def bonds(self, horizon: int, maturities: Sequence[int]) -> tuple[int, ...]:
         """The maturities at purchase whose returns over `horizon` are fitted."""
         if self.remaining is not None:
             return tuple(left + horizon for left in self.remaining)

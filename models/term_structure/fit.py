@@ -10,13 +10,13 @@ from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
 from datafeeds.arithmetic import excess_return, log_price
 from datafeeds.curves import check_horizon
-from models.affine.portfolios import MOST_MONTHS, as_spans
 from models.core.target import Target
 from models.inference.hac import Kernel
 from models.regressions import Regression
 from models.regressions.fit import RegressionFit
 from models.term_structure import analysis, fit_text
 from models.term_structure.estimate import Estimate, persistence
+from models.term_structure.maturities import MOST_MONTHS, as_spans
 
 
 class AffineFit:
@@ -172,11 +172,7 @@ class AffineFit:
 
         Its `factors`, `dynamics` and shocks can be compared between models. `parameters` stay.
         """
-        estimate = analysis.Rotated(self._estimate, self._states.mean(axis=0))
-        fit = AffineFit.__new__(AffineFit)
-        fit.name, fit._history = self.name, self._history
-        fit._estimate, fit._states = estimate, estimate.rotate(self._states)
-        return fit
+        return AffineFit(self.name, analysis.Rotated(self._estimate, self._states), self._history)
 
     def return_regression(
         self,

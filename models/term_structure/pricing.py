@@ -61,3 +61,16 @@ def yield_loadings(intercepts: Batch, slopes: Batch, maturities: ArrayLike) -> t
     maturities = np.asarray(maturities)
     per_year = -12.0 / maturities
     return intercepts[..., maturities] * per_year, slopes[..., maturities, :] * per_year[:, None]
+
+
+def side_by_side(intercepts: Batch, slopes: Batch) -> Batch:
+    """Coefficients on (1, x), from those on 1 and on x."""
+    return np.concatenate([intercepts[..., None], slopes], axis=-1)
+
+
+def widened(coefficients: Batch, columns: int) -> Batch:
+    """The same coefficients, with zeros on further regressors."""
+    extra = columns - coefficients.shape[-1]
+    if not extra:
+        return coefficients
+    return np.concatenate([coefficients, np.zeros((*coefficients.shape[:-1], extra))], axis=-1)

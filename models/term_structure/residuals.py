@@ -7,11 +7,10 @@ import numpy as np
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
-from models.affine.jsz.likelihood import LEAST_VARIANCE
 from models.core.conversion import priced_today, yields_from_returns
 from models.core.plausibility import PlausibilityWarning
 from models.core.target import Target
-from models.term_structure.estimate import Estimate
+from models.term_structure.estimate import LEAST_VARIANCE, Estimate
 from models.term_structure.volatility import data_variances, model_variances, monthly_variances
 
 _FEWEST_CHANGES = 12

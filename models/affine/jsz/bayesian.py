@@ -3,24 +3,23 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from datafeeds import History, InputError, Market
+from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count, as_number
 from models.affine.dynamics import Unrestricted
 from models.affine.jsz.panel import FactorPanel, factor_panel
-from models.affine.jsz.particles import ParticleEstimate, Particles
+from models.affine.jsz.particles import LEVEL, ParticleEstimate, Particles
 from models.affine.jsz.posterior import JSZPosterior
 from models.affine.jsz.restrictions import ReducedRank, ZeroRule, restriction_label, rules_of
 from models.affine.observed import ObservedFit
 from models.affine.portfolios import Factors, Portfolios
 from models.core.conversion import priced_today, returns_from_draws
 from models.core.model import Window
-from models.core.runtime import seeded
+from models.core.quantities import LOG_EVIDENCE, PHYSICAL_PERSISTENCE, TERM_PREMIUM
 from models.core.target import Target
 from models.densities import Density
 from models.inference.smc.ibis import IBIS
 from models.term_structure.base import AffineModel, recorded_maturities
 from models.term_structure.estimate import Estimate
-from models.term_structure.fit import AffineFit
 
 # Each particle holds a whole curve, and its term premia.
 _MOST_PARTICLES = 100_000
@@ -81,11 +80,6 @@ class BayesianJSZ(AffineModel):
         assert isinstance(rule, ZeroRule)
         self._rule = rule
 
-    def fit(self, history: History | Market, *, horizon: int | None = None) -> AffineFit:
-        """Sample the posterior on a history or a whole market. Every call draws the same sample."""
-        with seeded(self, 0) as fresh:
-            return AffineModel.fit(fresh, history)
-
     def predict(self, history: History, target: Target) -> Density:
         estimate, state, _, residuals = self._today(history, target.horizon)
         assert isinstance(estimate, ParticleEstimate)
@@ -134,13 +128,12 @@ class BayesianJSZ(AffineModel):
         maturities = recorded_maturities(estimate.maturities)
         premia = estimate.particles.term_premia(maturities) @ np.append(1.0, state)
         mean, lower, upper = estimate.summarise(premia)
-        self.record("term_premium", mean, maturity=maturities, lower=lower, upper=upper)
-        summaries = zip(*estimate.summarise(estimate.particles.persistence), strict=True)
-        for measure, (mean, lower, upper) in zip(
-            ("physical", "risk_neutral"), summaries, strict=True
-        ):
-            self.record(f"{measure}_persistence", mean, lower=lower, upper=upper)
-        self.record("log_evidence", estimate.log_evidence)
+        self.record(TERM_PREMIUM, mean, maturity=maturities, lower=lower, upper=upper, level=LEVEL)
+        quantities = PHYSICAL_PERSISTENCE, "risk_neutral_persistence"
+        summaries = estimate.summarise(estimate.particles.persistence)
+        for quantity, mean, lower, upper in zip(quantities, *summaries, strict=True):
+            self.record(quantity, mean, lower=lower, upper=upper, level=LEVEL)
+        self.record(LOG_EVIDENCE, estimate.log_evidence)
 
 
 def _admissible(sampler: IBIS) -> Array:

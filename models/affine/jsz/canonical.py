@@ -13,7 +13,13 @@ from itertools import combinations
 import numpy as np
 
 from datafeeds.arguments import Array
-from models.term_structure.pricing import Batch, price_intercepts, price_slopes, yield_loadings
+from models.term_structure.pricing import (
+    Batch,
+    price_intercepts,
+    price_slopes,
+    side_by_side,
+    yield_loadings,
+)
 
 # The entries above the diagonal only scale the latent states. This keeps their loadings alike.
 _COUPLING = 1 / 24
@@ -118,19 +124,6 @@ class CanonicalForm:
             yields=log_prices.take(rows, axis=-2) * per_year,
             drift=side_by_side(intercept, feedback),
         )
-
-
-def side_by_side(intercepts: Batch, slopes: Batch) -> Batch:
-    """Coefficients on (1, x), from those on 1 and on x."""
-    return np.concatenate([intercepts[..., None], slopes], axis=-1)
-
-
-def widened(coefficients: Batch, columns: int) -> Batch:
-    """The same coefficients, with zeros on further regressors."""
-    extra = columns - coefficients.shape[-1]
-    if not extra:
-        return coefficients
-    return np.concatenate([coefficients, np.zeros((*coefficients.shape[:-1], extra))], axis=-1)
 
 
 def loosened(angles: Array) -> Array:

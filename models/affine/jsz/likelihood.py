@@ -1,27 +1,23 @@
 """The likelihood of a model with observed factors, standard and extended."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from datafeeds import InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import excess_return
-from models.affine.jsz.canonical import Curve, side_by_side, widened
+from models.affine.jsz.canonical import Curve
 from models.affine.jsz.cross_products import CrossProducts
 from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import Rule
 from models.inference.autoregression import steps_ahead
+from models.term_structure.estimate import LEAST_VARIANCE, LOG_2PI
 from models.term_structure.estimators import ExtendedLikelihood
-from models.term_structure.pricing import Batch
-
-LOG_2PI = np.log(2 * np.pi)
-# Keeps the likelihood of a perfect fit finite: errors of a thousandth of a basis point.
-LEAST_VARIANCE = 1e-14
+from models.term_structure.maturities import quadratic
+from models.term_structure.pricing import Batch, side_by_side, widened
 
 
 @dataclass(frozen=True)
@@ -134,7 +130,7 @@ class Extended(Likelihood):
         self._chart = rule.chart(panel.transitions, start.drift, risk_neutral, panel.shock_root)
         self._returns = []
         for horizon in estimator.horizons:
-            bonds = np.array(estimator._bonds(horizon, panel.maturities))
+            bonds = np.array(estimator.bonds(horizon, panel.maturities))
             realised = panel.history.arrays.excess_returns(horizon, bonds.tolist())
             data = CrossProducts.of(*panel.pairs(panel.states, realised, horizon))
             self._returns.append((horizon, bonds, data))
@@ -218,13 +214,3 @@ def expected_returns(log_prices: Batch, system: Batch, horizon: int, bonds: Batc
         purchase=widened(log_prices[..., bonds, :], columns),
         bill=widened(log_prices[..., [horizon], :], columns),
     )
-
-
-def quadratic(*variables: Sequence[int] | ArrayLike) -> Array:
-    """Uncorrelated columns of mean 0 and variance 1 that span a quadratic in each variable."""
-    columns: list[Array] = []
-    for variable in variables:
-        scaled = np.asarray(variable) / np.max(variable)
-        columns += [scaled**power for power in (1, 2) if power < len(np.unique(scaled))]
-    count = len(scaled)
-    return np.linalg.qr(np.column_stack([np.ones(count), *columns]))[0][:, 1:] * np.sqrt(count)

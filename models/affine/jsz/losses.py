@@ -11,20 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from datafeeds.arguments import Array
-from models.affine.jsz.canonical import Curve, side_by_side, widened
+from models.affine.jsz.canonical import Curve
 from models.affine.jsz.cross_products import CrossProducts
-from models.affine.jsz.likelihood import (
-    LEAST_VARIANCE,
-    Likelihood,
-    Problem,
-    Solution,
-    ahead,
-    composed,
-)
+from models.affine.jsz.likelihood import Likelihood, Problem, Solution, ahead, composed
 from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import Rule
+from models.term_structure.estimate import LEAST_VARIANCE
 from models.term_structure.estimators import ForecastLoss, YieldLoss
-from models.term_structure.pricing import Batch
+from models.term_structure.pricing import Batch, side_by_side, widened
 
 # The absolute error is rounded off within this share of a typical error, to have a gradient.
 _ROUNDING = 0.02

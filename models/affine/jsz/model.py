@@ -1,5 +1,6 @@
 """The Gaussian affine model of Joslin, Singleton and Zhu (2011), assembled from its parts."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -142,7 +143,7 @@ class JSZ(AffineModel):
         if isinstance(estimator, ExtendedLikelihood):
             lead = max(estimator.horizons)
             for months in estimator.horizons:
-                bonds = estimator._bonds(months, maturities)
+                bonds = estimator.bonds(months, maturities)
                 others += [months, min(bonds) - months, max(bonds)]
         spare = lead - 1 + len(maturities) * (getattr(estimator, "weights", "") == "free")
         panel = factor_panel(history, maturities, self._portfolios, self._physical, spare, others)
@@ -152,7 +153,8 @@ class JSZ(AffineModel):
         """The position of the rule with the best information criterion."""
         if not isinstance(self.restriction, ReducedRank):
             return 0
-        penalty = self.restriction._penalty(months)
+        # The log-likelihood that a parameter must earn.
+        penalty = 1.0 if self.restriction.rank == "aic" else 0.5 * math.log(months)
         scores = [
             fit.value + penalty * rule.size for fit, rule in zip(fits, self._rules, strict=True)
         ]

@@ -27,8 +27,8 @@ class Searches:
     def __init__(self, month: int, earlier: "Searches | None") -> None:
         self.optima: dict[Hashable, list[Optimum]] = {}
         self._earlier = earlier.optima if earlier else {}
-        self._due = earlier is None or month - earlier._explored >= 12
-        self._explored: int = earlier._explored if earlier and not self._due else month
+        self._due = earlier is None or month - earlier.explored >= 12
+        self.explored: int = earlier.explored if earlier and not self._due else month
 
     def on_grid(self, key: Hashable, problem: Problem, *, watchful: bool = False) -> Optimum:
         """Resume, and once a year also start from the grid.

@@ -11,12 +11,13 @@ from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from datafeeds.errors import ShortHistoryError
 from models.affine.dynamics import Unrestricted
-from models.affine.jsz.canonical import CanonicalForm, Curve, widened
+from models.affine.jsz.canonical import CanonicalForm, Curve
 from models.affine.jsz.cross_products import CrossProducts
+from models.affine.observed import months_needed
 from models.affine.portfolios import Portfolios
 from models.inference.least_squares import with_constant
 from models.term_structure.estimate import Transition
-from models.term_structure.pricing import Batch
+from models.term_structure.pricing import Batch, widened
 
 
 @dataclass(frozen=True)
@@ -177,8 +178,3 @@ def factor_panel(
         )
     weights = portfolios.weights(maturities, yields)
     return FactorPanel(history, covered, maturities, yields, weights, macro, physical.predictors)
-
-
-def months_needed(states: int) -> int:
-    """Enough to estimate a VAR of that size, and its covariance, with a quarter left out."""
-    return max(24, 6 * states)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.arguments import Array
-from models.affine.jsz.canonical import side_by_side
 from models.affine.jsz.estimate import curve_parameters, pricing_measure
 from models.affine.jsz.likelihood import ahead, composed
 from models.affine.jsz.posterior import JSZPosterior
@@ -16,7 +15,10 @@ from models.inference.autoregression import cov_ahead
 from models.inference.quantiles import weighted_quantile
 from models.inference.smc.ibis import IBIS
 from models.term_structure.estimate import Transition, persistence
-from models.term_structure.pricing import price_loadings, yield_loadings
+from models.term_structure.pricing import price_loadings, side_by_side, yield_loadings
+
+LEVEL = 0.95
+"""The probability inside a posterior interval."""
 
 
 class Particles:
@@ -101,7 +103,8 @@ class ParticleEstimate(ObservedEstimate):
 
     def summarise(self, values: Array) -> tuple[Array, Array, Array]:
         """The posterior mean and 95% interval of `values`, which has a row for each particle."""
-        lower, upper = weighted_quantile(values, self.probabilities, [0.025, 0.975])
+        tail = (1 - LEVEL) / 2
+        lower, upper = weighted_quantile(values, self.probabilities, [tail, 1 - tail])
         return self.probabilities @ values, lower, upper
 
     def parameters(self) -> pd.DataFrame:

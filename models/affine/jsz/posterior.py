@@ -13,13 +13,14 @@ from numpy.random import Generator
 from datafeeds.arguments import Array
 from models.affine.jsz.canonical import Curve, loosened
 from models.affine.jsz.cross_products import CrossProducts
-from models.affine.jsz.likelihood import LOG_2PI, Likelihood, shock_root, transition_log_likelihood
+from models.affine.jsz.likelihood import Likelihood, shock_root, transition_log_likelihood
 from models.affine.jsz.multistart import find_optima
 from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import ZeroRule
 from models.affine.jsz.search import inverse_hessian, minimise, value_and_gradient
 from models.inference.smc.moves import IndependenceMove, Move, RandomWalkMove
 from models.inference.smc.posterior import Cloud, StateSpaceModel, TemperedPosterior
+from models.term_structure.estimate import LOG_2PI
 from models.term_structure.pricing import Batch
 
 # The error variance is inverse gamma, with the weight of two errors of a tenth of a basis point.

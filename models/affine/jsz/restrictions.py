@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_count
 from models.affine.dynamics import Unrestricted
-from models.affine.jsz.canonical import side_by_side
 from models.affine.jsz.cross_products import CrossProducts
-from models.term_structure.pricing import Batch
+from models.term_structure.pricing import Batch, side_by_side
 
 # The free risk prices of Dubiel-Teleszynski, Kalogeropoulos and Karouzakis (2019, section 5), as
 # (priced factor, regressor), counted from 1, with regressor 0 the constant.
@@ -43,10 +42,6 @@ class ReducedRank:
             as_choice(self.rank, "rank, unless it is a number,", ("aic", "bic"))
         else:
             object.__setattr__(self, "rank", as_count(self.rank, "rank", least=0))
-
-    def _penalty(self, months: int) -> float:
-        """The log-likelihood that a parameter must earn."""
-        return 1.0 if self.rank == "aic" else 0.5 * np.log(months)
 
 
 Restriction: TypeAlias = str | ArrayLike | ReducedRank

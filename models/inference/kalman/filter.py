@@ -55,6 +55,10 @@ class Layout:
             "initial_covariance": (n, n),
         }
 
+    @property
+    def size(self) -> int:
+        return self._edges[-1]
+
     @cached_property
     def _edges(self) -> list[int]:
         return np.cumsum([0, *(np.prod(shape) for shape in self.shapes.values())]).tolist()
@@ -66,7 +70,7 @@ class Layout:
 
     def pack(self, batch: tuple[int, ...] = (), **matrices: ArrayLike) -> Array:
         """A flat system, or a batch of them. Matrices that are left out are zero."""
-        flat = np.zeros((*batch, self._edges[-1]))
+        flat = np.zeros((*batch, self.size))
         views = self.unpack(flat) if matrices else {}
         for name, matrix in matrices.items():
             views[name][...] = matrix
@@ -137,7 +141,7 @@ def log_likelihood(layout: Layout, system: Array, observations: Observations) ->
 
 
 def _inputs(layout: Layout, system: Array, observations: Observations) -> tuple:
-    if system.shape != (layout._edges[-1],) or len(observations.filled) != layout.series:
+    if system.shape != (layout.size,) or len(observations.filled) != layout.series:
         raise ValueError("The system or the observations do not match the layout.")
     return system, observations.filled, observations.seen, observations.changed
 

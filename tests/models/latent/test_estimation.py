@@ -32,7 +32,9 @@ def fitted(name):
 
 def problem_of(model, market):
     history = market.at(market.months[-1])
-    return StateSpaceProblem(model, history, model._data(history))
+    return StateSpaceProblem(
+        model, history, model._data(history), model._data, model._most_volatility
+    )
 
 
 @pytest.mark.filterwarnings("ignore:This square-root model")

@@ -45,7 +45,9 @@ def test_independent_factors_do_not_bend_the_curve_with_huge_shocks(sample):
 def test_the_ceiling_has_the_gradient_of_its_value(sample, kind, loss):
     model, history = kind(), sample.between("1980").at("1990-12")
     model._most_volatility = 0.3
-    problem = StateSpaceProblem(model, history, model._data(history))
+    problem = StateSpaceProblem(
+        model, history, model._data(history), model._data, model._most_volatility
+    )
     start = problem.space.start
     system = problem.systems(start[None])[0]
     assert problem.ceiling(system, problem.filter(system))[0] > 1e4

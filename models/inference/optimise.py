@@ -4,9 +4,10 @@ SciPy's bounded minimiser keeps only a few directions of curvature, cannot start
 Hessian, and fails on the infinite values that mark an inadmissible point.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -28,6 +29,36 @@ class Objective(Protocol):
 
 
 @dataclass(frozen=True)
+class ComplexStep:
+    """An `Objective` from an analytic `function` of points that are stacked along leading axes.
+
+    One call on complex steps gives its whole gradient to rounding error.
+    """
+
+    function: Callable[[Any], Any]
+    least_curvature: float = 1e-3
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        try:
+            value, gradient = self._slopes(point)
+        except np.linalg.LinAlgError:
+            return np.inf, point
+        return (float(value) if np.isfinite(value + gradient.sum()) else np.inf), gradient
+
+    def curvature(self, point: Array) -> Array:
+        step = 1e-6
+        gradients = self._slopes(point + step * np.eye(len(point) + 1, len(point)))[1]
+        hessian = np.nan_to_num((gradients[:-1] - gradients[-1]) / step, posinf=0, neginf=0)
+        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+        return vectors * np.maximum(np.abs(values), self.least_curvature) @ vectors.T
+
+    def _slopes(self, points: Array) -> tuple[Array, Array]:
+        step = 1e-30
+        values = self.function(points[..., None, :] + 1j * step * np.eye(points.shape[-1]))
+        return values[..., 0].real, values.imag / step
+
+
+@dataclass(frozen=True)
 class Minimum:
     point: Array
     value: float
@@ -35,32 +66,36 @@ class Minimum:
     converged: bool
 
 
+@np.errstate(all="ignore")
 def minimise(
     objective: Objective,
     start: Array,
-    lower: Array,
-    upper: Array,
+    lower: Array | float = -np.inf,
+    upper: Array | float = np.inf,
     *,
     hessian: Array | None = None,
     tolerance: float = 1e-5,
     iterations: int = 1000,
+    exact: bool = False,
 ) -> Minimum:
     """BFGS, until a Newton step would gain less than `tolerance`.
 
     `hessian` is that of a nearby problem. Without one, or after a long way from it, convergence
-    is confirmed with fresh curvature.
+    is confirmed with fresh curvature. An `exact` curvature, such as `ComplexStep`'s, is renewed
+    often instead, so its updates need neither damping nor confirming.
     """
     point = np.clip(start, lower, upper)
     value, gradient = objective(point)
     if not np.isfinite(value):
         return Minimum(point, np.inf, None, False)
-    trusted, age, renewed_at = hessian is not None, 0, np.inf
+    trusted, age, renewed_at = hessian is not None, int(exact), np.inf
+    renew_every = len(point) + 6 if exact else _RENEW_EVERY
     for _ in range(iterations):
-        if hessian is None or age >= _RENEW_EVERY:
+        if hessian is None or age >= renew_every:
             if renewed_at - value < tolerance and age:
                 return Minimum(point, value, hessian, True)
             hessian = positive_definite(objective.curvature(point))
-            trusted, age, renewed_at = False, 0, value
+            trusted, age, renewed_at = exact, 0, value
         step = _newton_step(hessian, gradient, -_reach(point - lower), _reach(upper - point))
         gain = float(-0.5 * gradient @ step)
         if 0 <= gain < tolerance:
@@ -68,13 +103,15 @@ def minimise(
                 return Minimum(point, value, hessian, True)
             hessian = None
             continue
-        found = _descend(objective, point, value, step, 2 * gain, lower, upper)
+        # Parameters are scaled to about one. A longer leap is not to be trusted.
+        length = 1 / max(1.0, np.abs(step / (0.5 if exact else 1 + np.abs(point))).max())
+        found = _descend(objective, point, value, step, length, 2 * gain, lower, upper)
         if found is None:
             if renewed_at - value < tolerance:
                 return Minimum(point, value, hessian, bool(gain < _STALLED * tolerance))
             hessian = None
             continue
-        hessian = _updated(hessian, found[0] - point, found[2] - gradient)
+        hessian = _updated(hessian, found[0] - point, found[2] - gradient, 0 if exact else 0.1)
         point, value, gradient = found
         age += 1
     return Minimum(point, value, hessian, False)
@@ -140,15 +177,14 @@ def _descend(
     point: Array,
     value: float,
     step: Array,
+    length: float,
     slope: float,
-    lower: Array,
-    upper: Array,
+    lower: Array | float,
+    upper: Array | float,
 ) -> tuple[Array, float, Array] | None:
-    """A lower point along `step`, with its value and gradient, by backtracking."""
+    """A lower point along `step`, with its value and gradient, by backtracking from `length`."""
     if not slope > 0:
         return None
-    # Parameters are scaled to about one. A longer leap says that the model is not to be trusted.
-    length = min(1.0, 1 / np.abs(step / (1 + np.abs(point))).max())
     for _ in range(25):
         trial = np.clip(point + length * step, lower, upper)
         reached, gradient = objective(trial)
@@ -159,13 +195,13 @@ def _descend(
     return None
 
 
-def _updated(hessian: Array, moved: Array, change: Array) -> Array:
-    """The BFGS update, with Powell's damping to keep it positive definite."""
+def _updated(hessian: Array, moved: Array, change: Array, least: float) -> Array:
+    """The BFGS update, with Powell's damping to keep at least the share `least` of a curvature."""
     expected = hessian @ moved
     curvature, found = moved @ expected, moved @ change
-    if not curvature > 0:
+    if not (curvature > 0 and (least or found > 0)):
         return hessian
-    if found < 0.1 * curvature:
-        share = 0.9 * curvature / (curvature - found)
-        change, found = share * change + (1 - share) * expected, 0.1 * curvature
+    if found < least * curvature:
+        share = (1 - least) * curvature / (curvature - found)
+        change, found = share * change + (1 - share) * expected, least * curvature
     return hessian + change[:, None] * (change / found) - expected[:, None] * (expected / curvature)

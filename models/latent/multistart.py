@@ -26,16 +26,15 @@ def descend(objective: FilterObjective, start: Minimum | Array, iterations: int 
     scale = objective.problem.space.scale
     scales = np.outer(scale, scale)
     point, hessian = (start.point, start.hessian) if isinstance(start, Minimum) else (start, None)
-    with np.errstate(all="ignore"):
-        found = minimise(
-            objective,
-            point / scale,
-            objective.lower,
-            objective.upper,
-            hessian=None if hessian is None else hessian * scales,
-            tolerance=objective.tolerance,
-            iterations=iterations,
-        )
+    found = minimise(
+        objective,
+        point / scale,
+        objective.lower,
+        objective.upper,
+        hessian=None if hessian is None else hessian * scales,
+        tolerance=objective.tolerance,
+        iterations=iterations,
+    )
     space = objective.problem.space
     return replace(
         found,

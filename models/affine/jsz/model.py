@@ -19,10 +19,10 @@ from models.affine.jsz.restrictions import (
     restriction_label,
     rules_of,
 )
-from models.affine.jsz.search import Optimum
 from models.affine.observed import ObservedFit
 from models.affine.portfolios import Factors, Portfolios
 from models.core.model import Window
+from models.inference.optimise import Minimum
 from models.term_structure.base import AffineModel
 from models.term_structure.estimate import Estimate
 from models.term_structure.estimators import (
@@ -149,7 +149,7 @@ class JSZ(AffineModel):
         panel = factor_panel(history, maturities, self._portfolios, self._physical, spare, others)
         return panel, lead
 
-    def _choose(self, fits: list[Optimum], months: int) -> int:
+    def _choose(self, fits: list[Minimum], months: int) -> int:
         """The position of the rule with the best information criterion."""
         if not isinstance(self.restriction, ReducedRank):
             return 0
@@ -194,7 +194,7 @@ _METHODS = {
 
 
 def _refit(
-    pose: Callable[[FactorPanel], Problem], optimum: Optimum, panel: FactorPanel
+    pose: Callable[[FactorPanel], Problem], optimum: Minimum, panel: FactorPanel
 ) -> Solution:
     problem = pose(panel)
     return problem.solution(resume(problem, optimum).point)

@@ -1,6 +1,6 @@
 """Where the search for a JSZ model's estimates starts: at last month's optima, and on a grid."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Array
 from models.affine.jsz.canonical import loosened
 from models.affine.jsz.likelihood import Problem
-from models.affine.jsz.search import Optimum, minimise
+from models.inference.optimise import ComplexStep, Minimum, minimise
 
 _GRID_STARTS = 4
 # New local optima are rare and slow to overtake, so a yearly look from one start finds them. The
@@ -25,12 +25,12 @@ class Searches:
     """One month's searches, each under a key by which next month's finds its local optima."""
 
     def __init__(self, month: int, earlier: "Searches | None") -> None:
-        self.optima: dict[Hashable, list[Optimum]] = {}
+        self.optima: dict[Hashable, list[Minimum]] = {}
         self._earlier = earlier.optima if earlier else {}
         self._due = earlier is None or month - earlier.explored >= 12
         self.explored: int = earlier.explored if earlier and not self._due else month
 
-    def on_grid(self, key: Hashable, problem: Problem, *, watchful: bool = False) -> Optimum:
+    def on_grid(self, key: Hashable, problem: Problem, *, watchful: bool = False) -> Minimum:
         """Resume, and once a year also start from the grid.
 
         A `watchful` search does so in every month when the eigenvalues are crowded.
@@ -44,14 +44,14 @@ class Searches:
             starts = _GRID_STARTS if crowded else min(starts, _YEARLY_STARTS)
         return self._keep(key, find_optima(problem, previous, grid_starts=starts))
 
-    def around(self, key: Hashable, problem: Problem, guide: Hashable) -> Optimum:
+    def around(self, key: Hashable, problem: Problem, guide: Hashable) -> Minimum:
         """Resume, and once a year also start from this month's optima of the search `guide`."""
         previous = self._earlier.get(key, [])
         guides = self.optima[guide] if self._due or not previous else []
         angles = [optimum.point[: problem.panel.factors] for optimum in guides]
         return self._keep(key, find_optima(problem, previous, angles, grid_starts=0))
 
-    def _keep(self, key: Hashable, optima: list[Optimum]) -> Optimum:
+    def _keep(self, key: Hashable, optima: list[Minimum]) -> Minimum:
         if optima[0].value == np.inf:
             raise InputError("the model has no finite fit to these yields. Use fewer factors.")
         self.optima[key] = optima
@@ -60,21 +60,21 @@ class Searches:
 
 def find_optima(
     problem: Problem,
-    previous: Sequence[Optimum] = (),
+    previous: Sequence[Minimum] = (),
     angles: Sequence[Array] = (),
     grid_starts: int = _GRID_STARTS,
-) -> list[Optimum]:
+) -> list[Minimum]:
     """The distinct local optima that are worth following, best first.
 
     The search resumes from each of `previous`, and begins at each of `angles` and at the best
     `grid_starts` points of a grid.
     """
     found = [resume(problem, optimum) for optimum in previous]
-    found += [minimise(problem, problem.points(loosened(start))) for start in angles]
+    found += [descend(problem, problem.points(loosened(start))) for start in angles]
     if not any(optimum.converged for optimum in found):
         grid_starts = _GRID_STARTS
     if grid_starts:
-        found += [minimise(problem, point) for point in _promising(problem, grid_starts)]
+        found += [descend(problem, point) for point in _promising(problem, grid_starts)]
     # Of two searches that end at the same height, prefer one that knows it has arrived.
     found.sort(key=lambda optimum: optimum.value - 1e-3 * optimum.converged)
     distinct = found[:1]
@@ -87,23 +87,29 @@ def find_optima(
     return distinct[:_MOST_RIVALS]
 
 
-def resume(problem: Problem, optimum: Optimum) -> Optimum:
+def descend(function: Callable, start: Array, hessian: Array | None = None) -> Minimum:
+    """Minimise an analytic function. `hessian` is that of a similar one."""
+    objective = ComplexStep(function)
+    return minimise(objective, start, hessian=hessian, tolerance=1e-6, iterations=400, exact=True)
+
+
+def resume(problem: Problem, optimum: Minimum) -> Minimum:
     """Search from the optimum of a similar problem."""
     factors = problem.panel.factors
     angles = loosened(optimum.point[:factors])
     start = problem.points(angles)
     if len(start) != len(optimum.point):
-        return minimise(problem, start)
+        return descend(problem, start)
     start[factors:] = optimum.point[factors:]
-    inverse = optimum.inverse_hessian
-    if inverse is not None:
+    hessian = optimum.hessian
+    if hessian is not None:
         # Follow each angle through the reflection and reordering that loosening gave it.
         order = np.arange(len(start))
         order[:factors] = np.sin(optimum.point[:factors]).argsort()
         signs = np.ones(len(start))
         signs[:factors] = np.where(np.cos(optimum.point[order[:factors]]) < 0, -1, 1)
-        inverse = inverse[order][:, order] * np.outer(signs, signs)
-    return minimise(problem, start, inverse)
+        hessian = hessian[order][:, order] * np.outer(signs, signs)
+    return descend(problem, start, hessian)
 
 
 @np.errstate(all="ignore")

@@ -14,10 +14,10 @@ from datafeeds.arguments import Array
 from models.affine.jsz.canonical import Curve, loosened
 from models.affine.jsz.cross_products import CrossProducts
 from models.affine.jsz.likelihood import Likelihood, shock_root, transition_log_likelihood
-from models.affine.jsz.multistart import find_optima
+from models.affine.jsz.multistart import descend, find_optima
 from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import ZeroRule
-from models.affine.jsz.search import inverse_hessian, minimise, value_and_gradient
+from models.inference.optimise import ComplexStep
 from models.inference.smc.moves import IndependenceMove, Move, RandomWalkMove
 from models.inference.smc.posterior import Cloud, StateSpaceModel, TemperedPosterior
 from models.term_structure.estimate import LOG_2PI
@@ -202,7 +202,7 @@ class JSZPosterior(StateSpaceModel):
 
         factors = slice(self.form.factors)
         start[factors] = loosened(start[factors])
-        mode = minimise(objective, start).point
+        mode = descend(objective, start).point
         mode[factors] = loosened(mode[factors])
-        covariance = inverse_hessian(objective, mode, value_and_gradient(objective, mode)[1], 1.0)
+        covariance = np.linalg.inv(ComplexStep(objective, least_curvature=1.0).curvature(mode))
         return mode, np.linalg.cholesky(covariance)

@@ -21,7 +21,7 @@ from models import (
     UnspannedMacro,
     YieldLoss,
 )
-from models.affine.jsz.search import value_and_gradient
+from models.inference.optimise import ComplexStep
 from tests.models.affine.plain import MATURITIES, World, diagonal_form, discounted, table, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
@@ -257,7 +257,7 @@ def test_gradients_equal_finite_differences(parts, history):
     point = optimum.point + 0.01
     steps = 1e-6 * np.eye(len(point))
     expected = (problem(point + steps) - problem(point - steps)) / 2e-6
-    assert_allclose(value_and_gradient(problem, point)[1], expected, rtol=1e-4, atol=1e-3)
+    assert_allclose(ComplexStep(problem)(point)[1], expected, rtol=1e-4, atol=1e-3)
 
 
 def test_acm_is_exact_on_a_curve_with_no_pricing_errors():

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from datafeeds.arithmetic import nelson_siegel_loadings
 from models.affine.jsz.canonical import CanonicalForm, loosened
 from models.affine.jsz.cross_products import CrossProducts
-from models.affine.jsz.search import minimise, value_and_gradient
 from models.affine.portfolios import principal_components
+from models.inference.optimise import ComplexStep, minimise
 from models.term_structure.estimate import Transition
 from models.term_structure.pricing import price_loadings
 from tests.models.affine.plain import MATURITIES, World, diagonal_form, recursion
@@ -82,14 +82,14 @@ def rosenbrock(points):
 
 def test_the_search_follows_a_curved_valley_with_exact_gradients():
     start = np.array([-1.2, 1.0])
-    assert_allclose(value_and_gradient(rosenbrock, start)[1], [-215.6, -88], rtol=1e-14)
-    optimum = minimise(rosenbrock, start)
+    assert_allclose(ComplexStep(rosenbrock)(start)[1], [-215.6, -88], rtol=1e-14)
+    optimum = minimise(ComplexStep(rosenbrock), start, tolerance=1e-6, exact=True)
     assert optimum.converged
     assert_allclose(optimum.point, 1, atol=3e-3)
 
 
 def test_a_search_with_no_end_says_so():
-    assert not minimise(lambda points: points[..., 0], np.zeros(1)).converged
+    assert not minimise(ComplexStep(lambda points: points[..., 0]), np.zeros(1)).converged
 
 
 def test_state_dependent_variance_follows_the_expected_state():

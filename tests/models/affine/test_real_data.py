@@ -21,7 +21,7 @@ from models import (
     Target,
     YieldLoss,
 )
-from models.affine.jsz.search import minimise
+from models.affine.jsz.multistart import descend
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
 
@@ -73,7 +73,7 @@ def shortfalls(model, market, window, first, last, every, starts):
             pose, warm = estimate._refit.args
             problem = pose(estimate._panel)
             points = problem.points(rng.uniform(-1.3, 1.4, (starts, 3)))
-            gaps.append(warm.value - min(minimise(problem, point).value for point in points))
+            gaps.append(warm.value - min(descend(problem, point).value for point in points))
     return np.array(gaps)
 
 

@@ -21,7 +21,7 @@ from models import (
     Target,
     UnspannedMacro,
 )
-from models.affine.jsz import search
+from models.affine.jsz import multistart
 from tests.models.affine.plain import MATURITIES, World, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
@@ -155,7 +155,10 @@ def test_explosive_or_equal_eigenvalues_and_negative_yields_are_ordinary(eigenva
 
 
 def test_a_search_that_stops_short_warns(history, monkeypatch):
-    monkeypatch.setattr(search, "_ITERATIONS", 1)
+    minimise = multistart.minimise
+    monkeypatch.setattr(
+        multistart, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 1})
+    )
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         assert np.isfinite(JSZ().predict(history, TARGET).mean).all()
     with pytest.warns(ConvergenceWarning):

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from models import Copula, Density, Draws, Mixture, Normal, StudentT
+from models import Density, Draws, Mixture, Normal, StudentT
 from models.combinations.blend import Blend
-from models.densities import NormalMixture
+from models.densities import Copula, NormalMixture
 from models.densities.energy import energy_score
 
 SD = np.array([0.005, 0.01, 0.02])

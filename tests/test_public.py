@@ -72,6 +72,7 @@ def tables():
     every = frames_of(result) | {f"{name}()": getattr(result, name)() for name in plain}
     every |= {f"{name}()": getattr(result, name)(draws=20) for name in drawn}
     return {f"Result.{name}": table for name, table in every.items()} | {
+        "Result.evaluate()": result.evaluate(lambda ours, theirs: 0),
         "HindsightWeights.constant": result.hindsight_weights().constant,
         "HindsightWeights.moving": result.hindsight_weights().moving,
         "Outlook.forecasts": outlook(result, result.forecasts["origin"][0], None, False).forecasts,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from backtest.evaluation import accuracy, densities, diagnostics, paths, value
 from backtest.evaluation.bootstrap import as_bootstrap
+from backtest.evaluation.custom import Statistic, evaluate
 from backtest.evaluation.exposures import ledger_with_exposures
 from backtest.evaluation.hindsight import HindsightWeights, hindsight_weights
 from backtest.evaluation.inference import as_level
@@ -62,6 +63,17 @@ class Measures(ResultTables):
         )
         pairs = portfolio_pairs(self, benchmark, ledger_with_exposures(self))
         return tabulate(pairs, measure, PORTFOLIO, value.COLUMNS, as_regimes(by, self))
+
+    def evaluate(
+        self, measure: Statistic, benchmark: str | None = None, *, by: By = None
+    ) -> pd.DataFrame:
+        """Your own statistic, with a row for each model, horizon and bond.
+
+        `measure(ours, theirs)` gets the model's and the `benchmark`'s rows of `forecasts`, for the
+        settled months that both have, in order and numbered alike. It returns a number, which
+        becomes the column `value`, or a mapping of names to numbers. `by` splits the months.
+        """
+        return evaluate(self, measure, benchmark, by)
 
     def forecast_paths(self, benchmark: str | None = None) -> pd.DataFrame:
         """The cumulative gain in squared error and the log Bayes factor, month by month."""

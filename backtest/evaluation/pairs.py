@@ -136,22 +136,28 @@ def tabulate(
     pairs: Iterable[Pair],
     measure: Callable[[Pair], Row],
     keys: Sequence[str],
-    columns: Sequence[str],
+    columns: Sequence[str] | None,
     regimes: Mapping[str, Regime] | None = None,
 ) -> pd.DataFrame:
-    """A tidy table with the row `measure(pair)` for each pair, or each pair and regime."""
+    """A tidy table with the row `measure(pair)` for each pair, or each pair and regime.
+
+    Without `columns`, it has whichever the measure gives.
+    """
     if regimes is not None:
         pairs = (pair.during(*regime) for pair in pairs for regime in regimes.items())
         keys = [*keys, "regime"]
-    rows = []
+    rows: list[Row] = []
+    given: Row = {}
     for pair in pairs:
         # A ratio to zero or the log of a ruined wealth is explained in the notes.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             values = (pair.attempt(measure, pair) or {}) if pair.months else {}
+        given |= values
         if not pair.months and not pair.notes:
             pair.notes.append("no settled months to compare")
         about = {"benchmark": pair.benchmark, "months": pair.months, "status": pair.status}
         rows.append({**pair.key, **about, **values, "note": "; ".join(dict.fromkeys(pair.notes))})
+    columns = columns or list(given) or ["value"]
     table = pd.DataFrame(
         rows, columns=["model", *keys, "benchmark", "months", *columns, "status", "note"]
     )

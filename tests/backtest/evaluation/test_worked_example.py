@@ -112,6 +112,19 @@ def test_economic_value(h, asked, worked, added, risk_aversion):
 
 
 @both_horizons
+@pytest.mark.parametrize(("asked", "worked", "added"), QUESTIONS)
+def test_evaluate(h, asked, worked, added):
+    def measure(ours, theirs):
+        return {"lead": ((ours["mean"] - theirs["mean"]) * ours["realised"]).sum()}
+
+    def by_arrays(ours, theirs, h, rival):
+        return {"lead": (ours.mean - theirs.mean) @ ours.realised}, {}
+
+    rows = worked_forecasts.table(by_arrays, h, **worked)
+    assert_worked(run(h).evaluate(measure, **asked), rows, **added)
+
+
+@both_horizons
 def test_forecast_paths(h):
     assert_worked(run(h).forecast_paths(), worked_forecasts.paths(h))
 

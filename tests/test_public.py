@@ -21,7 +21,11 @@ from tests.backtest.evaluation.synthetic import contest
 
 LISTED = Path(__file__).with_name("public.txt")
 INNER = ("charts", "evaluation", "events", "testing")
-MODULES = (*PACKAGES, "models.inference", *(f"backtest.{name}" for name in INNER))
+MODULES = (
+    *PACKAGES,
+    *(f"models.inference{name}" for name in ("", ".hac", ".least_squares")),
+    *(f"backtest.{name}" for name in INNER),
+)
 
 
 def call(thing):

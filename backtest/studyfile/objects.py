@@ -17,7 +17,7 @@ import strategies
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
-from models.core.runtime import explain
+from models.core.runtime import as_instances, explain
 
 
 @dataclass
@@ -32,9 +32,11 @@ class Builder:
         """The study's own list, whose later combinations may name earlier models as members."""
         made = []
         for number, entry in enumerate(_as_list(entries), 1):
-            made.append(model := self._instance(entry, f"entry {number} of {where}"))
-            if isinstance(model, models.Model):
-                self._listed[model.name] = model
+            # Here a name is always a class's: an earlier model would be listed twice.
+            entry = {"class": entry} if isinstance(entry, str) else entry
+            made.append(self._instance(entry, f"entry {number} of {where}"))
+            so_far = [model for model in made if isinstance(model, models.Model)]
+            self._listed = {m.name: m for m in as_instances(so_far, models.Model, where)}
         return made
 
     def instances(self, entries: Any, where: str) -> list[Any]:

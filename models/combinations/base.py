@@ -84,7 +84,8 @@ class Combination(Model):
         forecasts = member_forecasts(self, history, target)
         records: dict[Target, RunningRecord] = vars(self).setdefault("_records", {})
         if target not in records or history.month < records[target].history.month:
-            records[target] = RunningRecord([member.name for member in self.members], target)
+            members = as_models(self.members, "members")
+            records[target] = RunningRecord([member.name for member in members], target)
         record = records[target]
         record.advance(history, forecasts)
         weights = self._as_weights(self.weights(record, target), target)

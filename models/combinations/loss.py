@@ -63,9 +63,13 @@ class LossOptimal(Combination):
                 "An allocator is run on a grid of weights, which needs ends. Give bounds, such as "
                 "(-2, 3), or for free weights use loss='utility' with no allocator."
             )
-        lower, upper = self.bounds
-        if allocator is not None and lower < 1 / len(self.members) < upper:
-            self._require_a_choice()
+        (lower, upper), count = self.bounds, len(self.members)
+        free = allocator is not None and lower < 1 / count < upper
+        if free and len(lattice(count, lower, upper, self.candidates)) == 1 < count:
+            raise InputError(
+                f"A grid of {self.candidates} candidates has only equal weights within the bounds "
+                f"{self.bounds}. Give more candidates, wider bounds or fewer members."
+            )
 
     def weights(self, record: Record, target: Target) -> Array:
         grid = None
@@ -96,13 +100,6 @@ class LossOptimal(Combination):
         mixture = super().combine(densities, positive / positive.sum(axis=0))
         mean = (weights * [density.mean for density in densities]).sum(axis=0)
         return mixture.rescaled(shift=mean - mixture.mean)
-
-    def _require_a_choice(self) -> None:
-        if len(lattice(len(self.members), *self.bounds, self.candidates)) == 1 < len(self.members):
-            raise InputError(
-                f"A grid of {self.candidates} candidates has only equal weights within the bounds "
-                f"{self.bounds}. Give more candidates, wider bounds or fewer members."
-            )
 
     def _months_needed(self, target: Target) -> int:
         """With fewer months than members a weighting fits exactly, and means nothing."""

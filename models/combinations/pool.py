@@ -33,23 +33,14 @@ class OptimalPool(Combination):
     def weights(self, record: Record, target: Target) -> Array:
         if not len(record):
             return equal_weights(record)
-        return kept(record, _Search, record, target).update(record, self.lookback)
-
-
-class _Search:
-    """Each month's search starts from the last one's weights."""
-
-    def __init__(self, record: Record, target: Target) -> None:
-        self._weights = np.tile(equal_weights(record), (len(target.maturities), 1))
-        self._likelihoods = Rows(self._weights.shape)
-
-    def update(self, record: Record, lookback: int | None) -> Array:
-        for scores in record.log_score[self._likelihoods.count :]:
+        likelihoods = kept(record, Rows, (len(target.maturities), len(record.names)))
+        for scores in record.log_score[likelihoods.count :]:
             # A month that every member called impossible then favours none of them.
             finite = np.maximum(scores, -1e100)
-            self._likelihoods.append(np.exp(finite - finite.max(axis=0)).T)
-        recent = self._likelihoods.view()[-(lookback or 0) :]
-        self._weights = np.array(
-            [best_pool(recent[:, bond], start) for bond, start in enumerate(self._weights)]
-        )
-        return self._weights.T
+            likelihoods.append(np.exp(finite - finite.max(axis=0)).T)
+        recent = likelihoods.view()[-(self.lookback or 0) :]
+        # Each month's search starts from the last one's weights.
+        starts = record.state.get(OptimalPool, [equal_weights(record)] * len(target.maturities))
+        found = [best_pool(recent[:, bond], start) for bond, start in enumerate(starts)]
+        record.state[OptimalPool] = found
+        return np.transpose(found)

@@ -12,7 +12,7 @@ from datafeeds.arguments import Array, as_count, as_month, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.combinations.base import Combination
-from models.combinations.record import Record, kept
+from models.combinations.record import Record, Rows, kept
 from models.core.model import Model, Window
 from models.core.runtime import as_models
 from models.core.target import Target
@@ -78,7 +78,7 @@ class UncertaintySwitch(Combination):
         """Its values as known now, ending with this month's."""
         history = record.history
         if self.signal is None:
-            return kept(record, _Volatility, self.lookback).update(history)
+            return _volatility(record, self.lookback)
         if isinstance(self.signal, str):
             return history.macro_series(self.signal).to_numpy(float)
         given = self.signal(history, target)
@@ -99,18 +99,13 @@ class UncertaintySwitch(Combination):
         return values
 
 
-class _Volatility:
+def _volatility(record: Record, months: int) -> Array:
     """The standard deviation of monthly changes, averaged over the quoted maturities."""
-
-    def __init__(self, months: int) -> None:
-        self._months, self._values = months, np.empty(0)
-
-    def update(self, history: History) -> Array:
-        new = len(history) - self._months - len(self._values)
-        if new > 0:
-            changes = np.diff(history.last(new + self._months).quotes().to_numpy(), axis=0)
-            sd = sliding_window_view(changes, self._months, axis=0).std(axis=-1, ddof=1)
-            with np.errstate(invalid="ignore"):
-                latest = np.nansum(sd, axis=1) / np.isfinite(sd).sum(axis=1)
-            self._values = np.append(self._values, latest)
-        return self._values
+    history, values = record.history, kept(record, Rows, ())
+    if (new := len(history) - months - values.count) > 0:
+        changes = np.diff(history.last(new + months).quotes().to_numpy(), axis=0)
+        sd = sliding_window_view(changes, months, axis=0).std(axis=-1, ddof=1)
+        with np.errstate(invalid="ignore"):
+            for value in np.nansum(sd, axis=1) / np.isfinite(sd).sum(axis=1):
+                values.append(value)
+    return values.view()

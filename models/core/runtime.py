@@ -1,6 +1,7 @@
 """The runtime: all that the engine, a combination or a test asks of a model."""
 
 import copy
+import inspect
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,8 +14,10 @@ from datafeeds.arguments import as_count
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.core.calls import CallContext, Forecast, calling, current_call
+from models.core.distinct_names import distinct_names
 from models.core.libraries import is_users_file
 from models.core.model import Model, Window, as_name
+from models.core.naming import DefaultName
 from models.core.plausibility import warn_outside_fit
 from models.core.quantities import Recorded
 from models.core.target import Target
@@ -155,10 +158,9 @@ def as_models(models: Any, argument: str) -> tuple[Model, ...]:
 
 
 def as_instances(values: Any, kind: type[T], argument: str) -> tuple[T, ...]:
-    """Instances of `kind`, which have different names."""
+    """Instances of `kind`, which have different names. Models that need one get it on a copy."""
     listed = isinstance(values, Iterable) and not isinstance(values, str | kind)
     found = tuple(values) if listed else (values,)
-    names: set[str] = set()
     for value in found:
         if isinstance(value, type) and issubclass(value, kind):
             raise InputError(
@@ -171,6 +173,8 @@ def as_instances(values: Any, kind: type[T], argument: str) -> tuple[T, ...]:
                 f"{argument} holds {value!r:.80}. Each must be an instance of a subclass of "
                 f"{package}.{kind.__name__}."
             )
+    found, names = _told_apart(found), set()
+    for value in found:
         name = as_name(value.name)  # type: ignore[attr-defined]
         if name in names:
             raise InputError(
@@ -179,6 +183,25 @@ def as_instances(values: Any, kind: type[T], argument: str) -> tuple[T, ...]:
             )
         names.add(name)
     return found
+
+
+def _told_apart(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The values, with renamed copies of the models that differ but share a default name."""
+    groups: dict[str, list[Model]] = {}
+    for value in values:
+        if isinstance(value, Model) and type(inspect.getattr_static(value, "name")) is DefaultName:
+            groups.setdefault(value.name, []).append(value)
+    renamed = {}
+    for group in (group for group in groups.values() if len(group) > 1):
+        given = [model._changed_arguments() for model in group]
+        for model, own in zip(group, given, strict=True):
+            if model.window is not None:
+                own["window"] = model.window
+        for model, name in zip(group, distinct_names(group, given), strict=True):
+            if name != model.name:
+                renamed[id(model)] = twin = copy.copy(model)
+                vars(twin)["name"] = name
+    return tuple(renamed.get(id(value), value) for value in values)
 
 
 def explain(error: Exception) -> str:

@@ -1,7 +1,6 @@
 """Turn what users hand to a density into read-only arrays, or say what is wrong with it."""
 
 import math
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +55,7 @@ def as_covariance(values: ArrayLike, bonds: int, name: str) -> Array:
         matrix = (matrix + matrix.T) / 2
         matrix.setflags(write=False)
     try:
-        np.linalg.cholesky(matrix + slack * _identity(bonds))
+        np.linalg.cholesky(matrix + slack * np.eye(bonds))
     except np.linalg.LinAlgError:
         raise InputError(
             f"The density's {name} gives some portfolio a negative variance. Give a positive "
@@ -75,8 +74,3 @@ def as_probabilities(weights: ArrayLike | None, count: int) -> Array:
     scaled = given / given.sum()
     scaled.setflags(write=False)
     return scaled
-
-
-@cache
-def _identity(size: int) -> Array:
-    return np.eye(size)

@@ -11,6 +11,8 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_count
 from models.inference.least_squares import LeastSquares
 
+__all__ = ["standard_errors"]
+
 Kernel: TypeAlias = Literal["newey-west", "hansen-hodrick"]
 
 
@@ -71,6 +73,9 @@ def coefficient_cov(
 def standard_errors(
     x: Array, fit: LeastSquares, lags: int, *, kernel: Kernel = "newey-west"
 ) -> Array:
-    """HAC standard errors, shaped like `fit.coefficients`."""
+    """HAC standard errors of `fit`, a regression on `x`, shaped like its coefficients.
+
+    They use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`.
+    """
     cov = coefficient_cov(x, fit, lags, kernel=kernel)
     return np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1)).T

@@ -7,6 +7,8 @@ import numpy as np
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 
+__all__ = ["LeastSquares", "least_squares", "with_constant"]
+
 # Directions of the regressors this much weaker than the strongest hold only rounding error.
 _NEGLIGIBLE = 1e-11
 
@@ -39,7 +41,7 @@ class LeastSquares:
         return self.root @ self.root.T
 
     def leverage(self, x: Array) -> Array:
-        """x (X'X)⁻¹ x' for a new row, or each of several: a fitted value's relative variance."""
+        """x (X'X)⁻¹ x' for a new row `x`, or several: a fitted value's relative variance."""
         return np.square(x @ self.root).sum(axis=-1)
 
 
@@ -70,8 +72,9 @@ def orthonormalise(x: Array) -> tuple[Array, Array]:
 
 
 def with_constant(x: Array) -> Array:
-    """A column of ones, followed by `x`, which is (n,) or (n, p)."""
-    return np.column_stack([np.ones(len(x)), x])
+    """A column of ones, followed by `x`, which is (n,), (n, p) or a stack of those."""
+    x = np.asarray(x)[:, None] if np.ndim(x) == 1 else x
+    return np.concatenate([np.ones((*np.shape(x)[:-1], 1)), x], axis=-1)
 
 
 def _require_finite(values: Array) -> None:

@@ -10,7 +10,7 @@ from datafeeds.arguments import Array
 from models.densities import Density, StudentT
 from models.inference.least_squares import least_squares
 
-INTERVAL = (0.05, 0.95)
+LEVEL, INTERVAL = 0.9, (0.05, 0.95)
 
 
 class PosteriorSummary(NamedTuple):
@@ -47,13 +47,10 @@ def conjugate_belief(x: Array, y: Array, today: Array, horizon: int) -> Belief:
         variance * overlap * fit.inverse_gram.diagonal()
     )
     mean_sd = np.sqrt(variance * df / 2) / special.poch((df - 1) / 2, 0.5)
+    ends = np.sqrt(variance * df / special.chdtri(df, INTERVAL))
     return Belief(
         StudentT(today @ fit.coefficients, scale, df),
         fit.residuals,
         [PosteriorSummary(b, b - m, b + m) for b, m in zip(fit.coefficients, margins, strict=True)],
-        {
-            "volatility": PosteriorSummary(
-                mean_sd, *np.sqrt(variance * df / special.chdtri(df, INTERVAL))
-            )
-        },
+        {"volatility": PosteriorSummary(mean_sd, *ends)},
     )

@@ -1,6 +1,7 @@
 """The in-sample regression, for reading."""
 
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from models.regressions.predictors import Predictor, design, names_of, usable_ro
 class RegressionFit:
     """Least squares on the whole of a history, with a column for each bond.
 
+    `Regression.fit` makes it. `title` says what was regressed on what. `coefficients` and their
+    `standard_errors` have a row for each regressor; `r2` and `observations` are by bond.
     `predictors` has a column for each predictor and bond: `fit.predictors["FB"][60]`. Like
     `residuals`, it is indexed by the month of purchase.
     """
@@ -38,8 +41,6 @@ class RegressionFit:
         return f"{self.title}\n{self._table().to_string()}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         return f"<p>{escape(self.title)}</p>{self._table().to_html()}"
 
     def _table(self) -> pd.DataFrame:

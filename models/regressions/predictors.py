@@ -63,14 +63,16 @@ class LudvigsonNg:
 
     def __call__(self, history: History, target: Target) -> pd.Series:
         """The factor by month, as estimated from `history`."""
-        return pd.Series(self._values(history, target)[:, 0], index=history.months, name="LN")
+        return pd.Series(ludvigson_ng(history, target, self)[:, 0], history.months, name="LN")
 
-    def _values(self, history: History, target: Target) -> Array:
-        panel = history.whole_macro_panel if self.presample else history.macro_panel
-        factors = ludvigson_ng_factors(
-            panel.to_numpy(dtype=float), self.outliers or np.inf, self.balanced, target.horizon
-        )
-        return _return_factor(factors[-len(history) :], history, target.horizon)
+
+def ludvigson_ng(history: History, target: Target, options: LudvigsonNg) -> Array:
+    """The combination of macro factors that best predicts the average return (eq. 10-11)."""
+    panel = history.whole_macro_panel if options.presample else history.macro_panel
+    factors = ludvigson_ng_factors(
+        panel.to_numpy(dtype=float), options.outliers or np.inf, options.balanced, target.horizon
+    )
+    return _return_factor(factors[-len(history) :], history, target.horizon)
 
 
 BUILT_IN: dict[str, Callable[[History, Target], Array]] = {
@@ -78,7 +80,7 @@ BUILT_IN: dict[str, Callable[[History, Target], Array]] = {
     "CP": partial(cochrane_piazzesi, ends=_YEARS, tenor=1),
     "CP12": partial(cochrane_piazzesi, ends=_YEARS, tenor=12),
     "CP3": partial(cochrane_piazzesi, ends=(12, 36, 60), tenor=12),
-    "LN": LudvigsonNg()._values,
+    "LN": partial(ludvigson_ng, options=LudvigsonNg()),
 }
 
 
@@ -117,7 +119,7 @@ def design(predictors: tuple[Predictor, ...], history: History, target: Target) 
         if isinstance(predictor, str):
             x[:, :, column] = BUILT_IN[predictor](history, target).T
         elif isinstance(predictor, LudvigsonNg):
-            x[:, :, column] = predictor._values(history, target).T
+            x[:, :, column] = ludvigson_ng(history, target, predictor).T
         else:
             x[:, :, column] = _aligned(predictor, history, target).T
         if not np.isfinite(x[:, -1, column]).all():

@@ -8,11 +8,12 @@ import numpy as np
 from datafeeds.arguments import Array, as_choice, as_count
 from datafeeds.errors import InputError
 from datafeeds.history import History
+from datafeeds.market import Market
 from models.core.model import Model, Window
 from models.core.target import Target
 from models.densities import Copula, Density
 from models.inference.hac import Kernel
-from models.regressions.conjugate import Belief, conjugate_belief
+from models.regressions.conjugate import LEVEL, Belief, conjugate_belief
 from models.regressions.fit import RegressionFit, fit_in_sample
 from models.regressions.predictors import (
     LudvigsonNg,
@@ -64,18 +65,16 @@ class Regression(Model):
         self.volatility = as_choice(volatility, "volatility", ("constant", "stochastic"))
         self.prior = as_choice(prior, "prior", (None, *PRIORS))
         self.particles = as_count(particles, "particles", least=20, most=100_000)
-        self.state_particles = state_particles
         if state_particles is not None:
-            self.state_particles = as_count(
-                state_particles, "state_particles", least=2, most=10_000
-            )
+            state_particles = as_count(state_particles, "state_particles", least=2, most=10_000)
             if volatility == "constant":
                 raise InputError("state_particles filter volatility: add volatility='stochastic'.")
-            if self.particles * self.state_particles > _MOST_STATES:
+            if self.particles * state_particles > _MOST_STATES:
                 raise InputError(
                     f"particles times state_particles must be at most {_MOST_STATES:,}, since "
                     "each particle carries a filter of its own. Lower either."
                 )
+        self.state_particles = state_particles
         self.sequential = volatility == "stochastic" or prior is not None
         # A function of the user's sees the whole target, so it may mix the bonds.
         self.separable = all(isinstance(each, str | LudvigsonNg) for each in self.predictors)
@@ -108,16 +107,20 @@ class Regression(Model):
 
     def fit(
         self,
-        history: History,
+        history: History | Market,
         target: Target,
         *,
         lags: int | None = None,
         kernel: Kernel = "newey-west",
     ) -> RegressionFit:
-        """The in-sample least-squares regression, with "newey-west" or "hansen-hodrick" errors."""
+        """The in-sample least-squares regression of `target`'s returns, on a market or a `history`.
+
+        Standard errors use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`.
+        """
+        history = history.at(history.months[-1]) if isinstance(history, Market) else history
         if not isinstance(history, History) or not isinstance(target, Target):
             raise InputError(
-                "fit takes a history and a target: fit(market.at(month), Target(12, [24, 60]))."
+                "fit takes a market or a history, and a target: fit(market, Target(12, [24, 60]))."
             )
         as_choice(kernel, "kernel", ("newey-west", "hansen-hodrick"))
         return fit_in_sample(self.predictors, history, target, lags, kernel)
@@ -132,8 +135,8 @@ class Regression(Model):
         CP and LN are re-estimated every month, and a sequential learner's past cannot change. A
         history that does not continue the last one starts new learners.
         """
-        if self._seen is not None and _continues(self._seen, returns, target):
-            earlier = self._seen[1]
+        last, earlier, known = self._seen or (None, x, returns)
+        if last == target and np.array_equal(returns[: len(known)], known, equal_nan=True):
             x[:, : earlier.shape[1]] = earlier
         else:
             self._learners = [
@@ -155,11 +158,5 @@ class Regression(Model):
         names = ["alpha", *(f"beta_{name}" for name in names_of(self.predictors))]
         estimates = dict(zip(names, belief.coefficients, strict=True)) | belief.others
         for quantity, (value, lower, upper) in estimates.items():
-            self.record(quantity, value, maturity=maturity, lower=lower, upper=upper)
-
-
-def _continues(seen: tuple[Target, Array, Array], returns: Array, target: Target) -> bool:
-    earlier_target, _, earlier = seen
-    return target == earlier_target and np.array_equal(
-        returns[: len(earlier)], earlier, equal_nan=True
-    )
+            level = None if np.isnan(lower) else LEVEL
+            self.record(quantity, value, maturity=maturity, lower=lower, upper=upper, level=level)

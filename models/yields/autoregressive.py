@@ -31,9 +31,7 @@ class AR(Model):
         window: Window = None,
     ) -> None:
         super().__init__(name=name, window=window)
-        self.lags = lags
-        self.method = method
-        self.max_lags = max_lags
+        self.lags, self.method, self.max_lags = lags, method, max_lags
         self._dynamics = LagScheme.checked(method, lags, max_lags)
 
     def predict(self, history: History, target: Target) -> Density:
@@ -67,9 +65,7 @@ class VAR(Model):
         window: Window = None,
     ) -> None:
         super().__init__(name=name, window=window)
-        self.lags = lags
-        self.method = method
-        self.max_lags = max_lags
+        self.lags, self.method, self.max_lags = lags, method, max_lags
         self.maturities = as_panel(maturities)
         self._dynamics = LagScheme.checked(method, lags, max_lags)
 

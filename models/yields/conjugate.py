@@ -1,17 +1,10 @@
 """The conjugate posterior of a direct VAR (Carriero, Kapetanios and Marcellino, 2010, eq. 1-7)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from datafeeds.arguments import Array
-
-
-class Predictive(NamedTuple):
-    mean: Array
-    scale: Array
-    df: float
 
 
 class ConjugateVAR:
@@ -59,8 +52,8 @@ class ConjugateVAR:
         constant -= (months - 1) * np.log(self._y_scales[:series]).sum()
         return constant - series / 2 * occam - (prior_df + months - 1) / 2 * log_det
 
-    def predictive(self, x: Array, tightness: float) -> Predictive:
-        """The Student-t density of y at a new x."""
+    def predictive(self, x: Array, tightness: float) -> tuple[Array, Array, float]:
+        """The mean, scale and degrees of freedom of the Student-t density of y at a new x."""
         variances = self._variances(np.asarray(tightness))
         position = (x - self._x_mean) @ self._axes
         mean = self._y_mean + (position * variances) @ self._cross * self._y_scales
@@ -68,7 +61,7 @@ class ConjugateVAR:
         df = self._months / self._overlap + 2
         scale = self._scale(np.asarray(tightness), len(mean)) * ((1 + leverage) / df)
         scale = (scale + scale.T) / 2 * np.outer(self._y_scales, self._y_scales)
-        return Predictive(mean, scale, df)
+        return mean, scale, df
 
     def _scale(self, tightness: Array, series: int) -> Array:
         """S, for the first `series` columns of y."""

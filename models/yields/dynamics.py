@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_count
 from models.inference.autoregression import companion, impulse_responses
+from models.inference.least_squares import with_constant
 from models.yields.panel import ROUNDING
-from models.yields.projection import Moments, forecast_changes, months_needed, regress, with_ones
+from models.yields.projection import Moments, forecast_changes, months_needed, regress
 
 Lags = int | Literal["bic"]
 Method = Literal["iterated", "direct"]
@@ -61,7 +62,7 @@ class LagScheme:
             return _iterate(series, 1, lags, horizon), lags
         size = x.shape[2]
         mean, cov = _iterate(np.concatenate([x, series], axis=2), size, lags, horizon)
-        return Moments(mean[size:], cov[size:, size:]), lags
+        return (mean[size:], cov[size:, size:]), lags
 
     def _step(self, horizon: int) -> int:
         return horizon if self.method == "direct" else 1
@@ -130,7 +131,7 @@ def _iterate(series: Array, drivers: int, lags: NDArray[np.intp], horizon: int) 
     path = np.matvec(powers, state)
     path[1:] += np.matvec(powers[:-1, ..., :size], fit.coefficients[:, 0]).cumsum(axis=0)
 
-    positions = with_ones(path[:-1, :, regressors].swapaxes(0, 1)) @ fit.root
+    positions = with_constant(path[:-1, :, regressors].swapaxes(0, 1)) @ fit.root
     weights = np.eye(horizon) + positions @ positions.mT
     responses = powers[-2::-1, :, :size, :size].swapaxes(0, 1)
     mixed = (weights @ responses.reshape(count, horizon, -1)).reshape(responses.shape)

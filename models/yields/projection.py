@@ -5,22 +5,19 @@ model of one yield at a time quick. A month with NaN is left out of that regress
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
-from models.inference.least_squares import orthonormalise
+from models.inference.least_squares import orthonormalise, with_constant
 
 # The variance of a Student-t explodes near two degrees of freedom, where the approximation to
 # the degrees of freedom of overlapping errors is also at its worst.
 _FEWEST_DF = 4.0
 
-
-class Moments(NamedTuple):
-    mean: Array
-    cov: Array
+Moments = tuple[Array, Array]
+"""A mean and a covariance."""
 
 
 @dataclass(frozen=True)
@@ -53,19 +50,19 @@ class Stack:
         Several are joined by a Gaussian copula, with the correlation of their residuals.
         """
         if len(means) == 1:
-            return Moments(means[0], covs[0])
+            return means[0], covs[0]
         residuals = self.residuals[:, self.used.all(axis=0), 0]
         squares = residuals @ residuals.T
         variances = covs[:, 0, 0]
         scale = np.sqrt(variances / np.maximum(squares.diagonal(), np.finfo(float).tiny))
         cov = squares * scale * scale[:, None]
         np.fill_diagonal(cov, variances)
-        return Moments(means[:, 0], cov)
+        return means[:, 0], cov
 
 
 def regress(x: Array, y: Array) -> Stack:
     """Regress `y` on a constant and `x`. A column of zeros counts for nothing."""
-    x = with_ones(x)
+    x = with_constant(x)
     used = ~np.isnan(x.sum(axis=2) + y.sum(axis=2))
     if not used.all():
         x, y = np.where(used[..., None], x, 0.0), np.where(used[..., None], y, 0.0)
@@ -81,7 +78,7 @@ def forecast_changes(x: Array, levels: Array, horizon: int) -> Moments:
     degrees of freedom that the fit uses up and the variance of the fitted value.
     """
     fit = regress(x[:, :-horizon], levels[:, horizon:] - levels[:, :-horizon])
-    today = with_ones(x[:, -1])
+    today = with_constant(x[:, -1])
     gram = _overlapping_gram(fit.basis, horizon)
     position = np.vecmat(today, fit.root)
     leverage = np.vecdot(position, np.matvec(gram, position))
@@ -101,10 +98,6 @@ def overlap_factor(horizon: int) -> float:
 def months_needed(regressors: int, horizon: int, lags: int = 1, spare: int = 12) -> int:
     """Two years, two horizons or `spare` degrees of freedom, after the months lost to overlap."""
     return max(24, 2 * horizon, lags + 1 + regressors + spare) + horizon - 1
-
-
-def with_ones(x: Array) -> Array:
-    return np.concatenate([np.ones((*x.shape[:-1], 1)), x], axis=-1)
 
 
 def one_each(columns: Array) -> Array:

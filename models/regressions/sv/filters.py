@@ -13,18 +13,8 @@ from typing import Any
 import numpy as np
 
 from models.inference.compiling import compiled
-from models.regressions.sv.simd import (
-    WIDTH,
-    exp,
-    largest,
-    load,
-    log,
-    maximum,
-    sin,
-    sqrt,
-    store,
-    total,
-)
+from models.regressions.sv import vectors as v
+from models.regressions.sv.vectors import WIDTH
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # The grid moves once the filter's mean is this many points from its middle.
@@ -58,39 +48,39 @@ def grid_filter(residuals: Any, power: float, state: Any) -> Any:
     transition = np.empty(WIDTH * WIDTH, np.float32)
     for j in range(WIDTH):
         transition[j] = j - WIDTH // 2
-    offsets = load(transition, 0)
+    offsets = v.load(transition, 0)
     for n in range(len(state)):
         level, phi, sigma, spacing = state[n, 0], state[n, 1], state[n, 2], state[n, _SPACING]
         row = n * (_POINTS + WIDTH) + _POINTS
         centre, built = np.float64(state[n, _CENTRE]), math.nan
-        filtered = h = precision = load(state, row)
+        filtered = h = precision = v.load(state, row)
         logs, product = 0.0, 1.0
         for t in range(residuals.shape[1]):
             before = centre
-            expected = phi * (before + total(filtered * offsets))
+            expected = phi * (before + v.total(filtered * offsets))
             if abs(expected - centre) > _DRIFT:
                 centre = np.float64(math.floor(expected + 0.5))
             if centre - phi * before != built:
                 built = centre - phi * before
                 for i in range(WIDTH):
                     z = (offsets + (built - phi * (i - WIDTH // 2))) * (spacing / sigma)
-                    store(transition, i * WIDTH, exp(z * z * -0.5))
+                    v.store(transition, i * WIDTH, v.exp(z * z * -0.5))
                 h = offsets * spacing + (level + spacing * centre)
-                precision = exp(h * -2.0)
+                precision = v.exp(h * -2.0)
             # Two sums, so that one's additions need not wait for the other's.
             even = odd = offsets * 0.0
             for i in range(0, WIDTH, 2):
-                even = even + load(transition, i * WIDTH) * state[n, _POINTS + i]
-                odd = odd + load(transition, (i + 1) * WIDTH) * state[n, _POINTS + i + 1]
+                even = even + v.load(transition, i * WIDTH) * state[n, _POINTS + i]
+                odd = odd + v.load(transition, (i + 1) * WIDTH) * state[n, _POINTS + i + 1]
             predicted = even + odd
             density = (precision * (0.5 * residuals[n, t] ** 2) + h) * -power
-            peak = largest(density)
-            joint = predicted * exp(density - peak)
-            mass = total(joint)
-            filtered = maximum(joint * (1 / mass), 1e-18)
-            store(state, row, filtered)
+            peak = v.largest(density)
+            joint = predicted * v.exp(density - peak)
+            mass = v.total(joint)
+            filtered = v.maximum(joint * (1 / mass), 1e-18)
+            v.store(state, row, filtered)
             logs += peak
-            product *= mass / total(predicted)
+            product *= mass / v.total(predicted)
             if product < 1e-250:
                 logs, product = logs + math.log(product), 1.0
         state[n, _CENTRE] = centre
@@ -128,9 +118,9 @@ def draw(counter: Any, normals: Any, uniforms: Any, angles: Any) -> Any:
         uniforms[i] = np.int32((bits >> np.uint64(20)) & np.uint64(2**21 - 1))
         angles[i] = np.int32(bits & np.uint64(2**20 - 1))
     for i in range(0, len(normals), WIDTH):
-        radius = sqrt(log((load(normals, i) + 0.5) * 2.0**-23) * -2.0)
-        store(normals, i, radius * sin((load(angles, i) - (2**19 - 0.5)) * (math.pi / 2**20)))
-        store(uniforms, i, (load(uniforms, i) + 0.5) * 2.0**-21)
+        radius = v.sqrt(v.log((v.load(normals, i) + 0.5) * 2.0**-23) * -2.0)
+        v.store(normals, i, radius * v.sin((v.load(angles, i) - (2**19 - 0.5)) * (math.pi / 2**20)))
+        v.store(uniforms, i, (v.load(uniforms, i) + 0.5) * 2.0**-21)
     return counter
 
 
@@ -157,12 +147,12 @@ def particle_filter(residuals: Any, power: float, state: Any, counter: Any) -> A
                 h[i] = h[0]
             peak = -math.inf
             for i in range(0, padded, WIDTH):
-                some = load(h, i)
-                density = (exp(some * -2.0) * (0.5 * residuals[n, t] ** 2) + some) * -power
-                store(weights, i, density)
-                peak = max(peak, largest(density))
+                some = v.load(h, i)
+                density = (v.exp(some * -2.0) * (0.5 * residuals[n, t] ** 2) + some) * -power
+                v.store(weights, i, density)
+                peak = max(peak, v.largest(density))
             for i in range(0, padded, WIDTH):
-                store(weights, i, exp(load(weights, i) - peak))
+                v.store(weights, i, v.exp(v.load(weights, i) - peak))
             mass = 0.0
             for i in range(size):
                 mass += weights[i]

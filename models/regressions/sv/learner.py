@@ -4,8 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from datafeeds.arguments import Array
+from models.core.quantities import EVIDENCE_MONTHS, LOG_EVIDENCE
 from models.densities import Density, NormalMixture
 from models.inference import IBIS, IndependenceMove
+from models.inference.quantiles import weighted_quantile
 from models.regressions.conjugate import INTERVAL, Belief, PosteriorSummary
 from models.regressions.sv.likelihoods import LOG_VOLATILITIES, ReturnModel
 
@@ -23,7 +25,6 @@ class Learner:
     def __init__(self, model: ReturnModel, particles: int, rng: Generator) -> None:
         self._model = model
         self._sampler = IBIS(model, particles=particles, moves=[IndependenceMove()], rng=rng)
-        self._ranked: _Ranked | None = None
         self._filtered = np.empty(0)
         self._standardised: list[float] = []
         self._acceptance: list[float] = []
@@ -41,10 +42,7 @@ class Learner:
         self._acceptance = []
         for row in range(sampler.observations, len(y)):
             sampler.renewal = _EARLY_RENEWAL if row < _EARLY_MONTHS else _RENEWAL
-            step = sampler.update()
-            self._acceptance += step.acceptance
-            if step.stages:
-                self._ranked = None
+            self._acceptance += sampler.update().acceptance
             self._filtered = model.histogram(sampler.theta, sampler.state, sampler.weights)
             volatility = np.exp(self._filtered @ LOG_VOLATILITIES)
             residual = model.y[row] - sampler.mean()[: model.regressors] @ model.x[row]
@@ -53,20 +51,21 @@ class Learner:
     def belief(self, today: Array) -> Belief:
         """The forecast given the regressors `today`, and the posterior behind it."""
         model, sampler = self._model, self._sampler
-        if self._ranked is None:
-            self._ranked = _Ranked(model, sampler.theta)
-        coefficients, named = self._ranked.estimates(sampler.weights)
+        named, size = model.parameters(sampler.theta), model.regressors
+        values = np.vstack([sampler.theta[:, :size].T, *named.values()])
+        values[0] /= PERCENT
+        found = _summaries(values, sampler.weights)
+        volatilities, masses = _volatilities(self._filtered)
         others = {
-            **named,
-            "volatility": _estimate(*_volatilities(self._filtered)),
-            "log_evidence": PosteriorSummary(self.log_evidence),
-            "evidence_months": PosteriorSummary(sampler.observations),
+            **dict(zip(named, found[size:], strict=True)),
+            "volatility": _summaries(volatilities[None], masses)[0],
+            LOG_EVIDENCE: PosteriorSummary(self.log_evidence),
+            EVIDENCE_MONTHS: PosteriorSummary(sampler.observations),
             "ess": PosteriorSummary(sampler.ess),
         }
         if self._acceptance:
             others["acceptance"] = PosteriorSummary(sum(self._acceptance) / len(self._acceptance))
-        residuals = np.array(self._standardised)
-        return Belief(self._forecast(today), residuals, coefficients, others)
+        return Belief(self._forecast(today), np.array(self._standardised), found[:size], others)
 
     def _forecast(self, today: Array) -> Density:
         """Eq. 13, as a few normals: doubt about the mean is added to each one's variance."""
@@ -80,30 +79,10 @@ class Learner:
         return NormalMixture(np.full(len(nodes), mean), np.exp(nodes), weights)
 
 
-class _Ranked:
-    """The particles' parameters in order. Between moves only their weights change."""
-
-    def __init__(self, model: ReturnModel, theta: Array) -> None:
-        named = model.parameters(theta)
-        values = np.vstack([theta[:, : model.regressors].T, *named.values()])
-        values[0] /= PERCENT
-        self._names, self._regressors = list(named), model.regressors
-        self._order = values.argsort(axis=1)
-        self._values = np.take_along_axis(values, self._order, axis=1)
-
-    def estimates(
-        self, weights: Array
-    ) -> tuple[list[PosteriorSummary], dict[str, PosteriorSummary]]:
-        """The coefficients, and the other parameters by name."""
-        found = [_estimate(*row) for row in zip(self._values, weights[self._order], strict=True)]
-        named = dict(zip(self._names, found[self._regressors :], strict=True))
-        return found[: self._regressors], named
-
-
-def _estimate(ascending: Array, masses: Array) -> PosteriorSummary:
-    return PosteriorSummary(
-        float(masses @ ascending), *ascending[masses.cumsum().searchsorted(INTERVAL)]
-    )
+def _summaries(values: Array, weights: Array) -> list[PosteriorSummary]:
+    """One for each row of `values`."""
+    lower, upper = weighted_quantile(values.T, weights, INTERVAL)
+    return list(map(PosteriorSummary, values @ weights, lower, upper))
 
 
 def _volatilities(histogram: Array) -> tuple[Array, Array]:

@@ -12,11 +12,7 @@ from numpy.random import Generator
 
 from datafeeds.arguments import Array
 from models.inference.smc.posterior import StateSpaceModel
-from models.regressions.sv.priors import (
-    JointPrior,
-    constant_volatility_prior,
-    stochastic_volatility_prior,
-)
+from models.regressions.sv.priors import paper_prior
 
 _BIN = 0.01
 LOG_VOLATILITIES = np.arange(-2000, 2001) * _BIN
@@ -28,9 +24,11 @@ class ReturnModel(StateSpaceModel):
 
     nodes: int
     """How many normals its forecast needs."""
+    stochastic = False
 
-    def __init__(self, prior: JointPrior, regressors: int, horizon: int) -> None:
-        self.prior, self.regressors, self.horizon = prior, regressors, horizon
+    def __init__(self, prior: str, regressors: int, horizon: int) -> None:
+        self.prior = paper_prior(prior, regressors, stochastic=self.stochastic)
+        self.regressors, self.horizon = regressors, horizon
         self.x, self.y = np.empty((0, regressors)), np.empty(0)
 
     def sample_prior(self, size: int, rng: Generator) -> Array:
@@ -57,9 +55,6 @@ class ConstantVolatility(ReturnModel):
 
     nodes = 3
 
-    def __init__(self, prior: str, regressors: int, horizon: int) -> None:
-        super().__init__(constant_volatility_prior(prior, regressors), regressors, horizon)
-
     def filter(
         self, theta: Array, state: Any, start: int, stop: int, rng: Generator
     ) -> tuple[Array, None]:
@@ -79,10 +74,7 @@ class ConstantVolatility(ReturnModel):
 class StochasticVolatility(ReturnModel):
     """Eq. 5-6. Log volatility starts at its long-run level, as in the paper's Appendix A."""
 
-    nodes = 9
-
-    def __init__(self, prior: str, regressors: int, horizon: int) -> None:
-        super().__init__(stochastic_volatility_prior(prior, regressors), regressors, horizon)
+    nodes, stochastic = 9, True
 
     def filter(
         self, theta: Array, state: Any, start: int, stop: int, rng: Generator

@@ -87,13 +87,7 @@ class JointPrior:
 PRIORS = ("lognormal", "truncated")
 
 
-def constant_volatility_prior(name: str, regressors: int) -> JointPrior:
-    """The coefficients and log σ."""
-    scale = NormalPrior(-2, 5) if name == "lognormal" else HalfNormalPrior(10)
-    return JointPrior(NormalPrior(0, 10, regressors), scale)
-
-
-def stochastic_volatility_prior(name: str, regressors: int) -> JointPrior:
-    """The coefficients, asinh of the level of log volatility, atanh φ and log σ_h."""
-    scale = NormalPrior(-2, 5) if name == "lognormal" else HalfNormalPrior(15)
-    return JointPrior(NormalPrior(0, 10, regressors), PersistencePrior(), scale)
+def paper_prior(name: str, regressors: int, *, stochastic: bool) -> JointPrior:
+    """The coefficients and log σ, or with asinh of log volatility's level, atanh φ and log σ_h."""
+    scale = NormalPrior(-2, 5) if name == "lognormal" else HalfNormalPrior(15 if stochastic else 10)
+    return JointPrior(NormalPrior(0, 10, regressors), *[PersistencePrior()] * stochastic, scale)

@@ -10,19 +10,25 @@ numba's cache does not notice a change here: touch `filters.py` after making one
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from models.inference.compiling import compiled
 
 WIDTH = 32
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _BITS_OF_ROOT_HALF = 0x3F3504F3
-_FUSED = ("contract",)
+_add = partial(ir.IRBuilder.fadd, flags=("contract",))
+_subtract = partial(ir.IRBuilder.fsub, flags=("contract",))
+_multiply = partial(ir.IRBuilder.fmul, flags=("contract",))
 
 
 class Lanes(types.Type):
@@ -104,24 +110,8 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     return apply
 
 
-def _add(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fadd(left, right, flags=_FUSED)
-
-
-def _subtract(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fsub(left, right, flags=_FUSED)
-
-
-def _multiply(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fmul(left, right, flags=_FUSED)
-
-
-def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
-
-
-def _smaller(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+def _extreme(order: str, builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(order, left, right), left, right)
 
 
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
@@ -136,64 +126,50 @@ def _odd_polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     return _multiply(builder, x, _polynomial(builder, _multiply(builder, x, x), coefficients))
 
 
-@intrinsic
-def exp(typing: Any, values: Any) -> Any:
+def _function(emit: Callable[[Any, Any], Any]) -> Any:
+    """A function of one vector, from what emits its instructions."""
+    return intrinsic(lambda typing, x: (_LANES(_LANES), lambda _, b, __, args: emit(b, *args)))
+
+
+@_function
+def exp(builder: Any, x: Any) -> Any:
     """exp(x) to a relative 4e-6, with x held between -40 and 40.
 
     The floor keeps products of two results clear of denormal numbers, which are very slow.
     """
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        x = _smaller(builder, _larger(builder, args[0], _FLOATS(-40.0)), _FLOATS(40.0))
-        # exp(x) = 2**k exp(r), with k whole and r small; k + 127 is the exponent field of 2**k.
-        scaled = _multiply(builder, x, _FLOATS(1 / math.log(2)))
-        field = builder.fptosi(_add(builder, scaled, _FLOATS(127.5)), _INTEGERS)
-        k = _subtract(builder, builder.sitofp(field, _FLOATS), _FLOATS(127.0))
-        r = _subtract(builder, x, _multiply(builder, k, _FLOATS(math.log(2))))
-        series = _polynomial(builder, r, [1 / math.factorial(order) for order in range(7)])
-        power = builder.bitcast(builder.shl(field, _INTEGERS(23)), _FLOATS)
-        return _multiply(builder, series, power)
-
-    return _LANES(_LANES), build
+    x = _extreme("<", builder, _extreme(">", builder, x, _FLOATS(-40.0)), _FLOATS(40.0))
+    # exp(x) = 2**k exp(r), with k whole and r small; k + 127 is the exponent field of 2**k.
+    scaled = _multiply(builder, x, _FLOATS(1 / math.log(2)))
+    field = builder.fptosi(_add(builder, scaled, _FLOATS(127.5)), _INTEGERS)
+    k = _subtract(builder, builder.sitofp(field, _FLOATS), _FLOATS(127.0))
+    r = _subtract(builder, x, _multiply(builder, k, _FLOATS(math.log(2))))
+    series = _polynomial(builder, r, [1 / math.factorial(order) for order in range(7)])
+    return _multiply(builder, series, builder.bitcast(builder.shl(field, _INTEGERS(23)), _FLOATS))
 
 
-@intrinsic
-def log(typing: Any, values: Any) -> Any:
+@_function
+def log(builder: Any, x: Any) -> Any:
     """log(x) to single precision, for positive x."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # x = 2**k m, with m between √½ and √2, and log m = 2 atanh((m - 1) / (m + 1)).
-        bits = builder.bitcast(args[0], _INTEGERS)
-        k = builder.ashr(builder.sub(bits, _INTEGERS(_BITS_OF_ROOT_HALF)), _INTEGERS(23))
-        m = builder.bitcast(builder.sub(bits, builder.shl(k, _INTEGERS(23))), _FLOATS)
-        ratio = builder.fdiv(_subtract(builder, m, _FLOATS(1.0)), _add(builder, m, _FLOATS(1.0)))
-        whole = _multiply(builder, builder.sitofp(k, _FLOATS), _FLOATS(math.log(2)))
-        return _add(builder, whole, _odd_polynomial(builder, ratio, [2.0, 2 / 3, 2 / 5, 2 / 7]))
-
-    return _LANES(_LANES), build
+    # x = 2**k m, with m between √½ and √2, and log m = 2 atanh((m - 1) / (m + 1)).
+    bits = builder.bitcast(x, _INTEGERS)
+    k = builder.ashr(builder.sub(bits, _INTEGERS(_BITS_OF_ROOT_HALF)), _INTEGERS(23))
+    m = builder.bitcast(builder.sub(bits, builder.shl(k, _INTEGERS(23))), _FLOATS)
+    ratio = builder.fdiv(_subtract(builder, m, _FLOATS(1.0)), _add(builder, m, _FLOATS(1.0)))
+    whole = _multiply(builder, builder.sitofp(k, _FLOATS), _FLOATS(math.log(2)))
+    return _add(builder, whole, _odd_polynomial(builder, ratio, [2.0, 2 / 3, 2 / 5, 2 / 7]))
 
 
-@intrinsic
-def sin(typing: Any, values: Any) -> Any:
+@_function
+def sin(builder: Any, x: Any) -> Any:
     """sin(x) to single precision, for x between -π/2 and π/2."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        terms = [(-1) ** n / math.factorial(2 * n + 1) for n in range(6)]
-        return _odd_polynomial(builder, args[0], terms)
-
-    return _LANES(_LANES), build
+    return _odd_polynomial(builder, x, [(-1) ** n / math.factorial(2 * n + 1) for n in range(6)])
 
 
-@intrinsic
-def sqrt(typing: Any, values: Any) -> Any:
+@_function
+def sqrt(builder: Any, x: Any) -> Any:
     """The square root."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
-        return builder.call(root, args)
-
-    return _LANES(_LANES), build
+    kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{WIDTH}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [x])
 
 
 def _define(symbol: Any, combine: Callable[..., Any]) -> None:
@@ -207,6 +183,19 @@ def _define(symbol: Any, combine: Callable[..., Any]) -> None:
 _define(operator.add, _add)
 _define(operator.sub, _subtract)
 _define(operator.mul, _multiply)
-maximum = _elementwise(_larger)
+maximum = _elementwise(partial(_extreme, ">"))
 total = _reduction(_add)
-largest = _reduction(_larger)
+largest = _reduction(partial(_extreme, ">"))
+
+
+@compiled()
+def _every_operation(values: Any) -> Any:
+    store(values, 0, maximum(sqrt(exp(log(load(values, 0)) * 2.0)), 0.5))
+    return total(load(values, 0) - 1.0) + largest(sin(load(values, 0)) + 1.0)
+
+
+def check() -> None:
+    """Raise unless every operation compiles, and a calculation with all of them comes out right."""
+    x = np.linspace(0.25, 1.5, WIDTH, dtype=np.float32)
+    if not abs((x.clip(0.5) - 1).sum() + math.sin(1.5) + 1 - _every_operation(x)) < 1e-3:
+        raise ArithmeticError("its results are wrong")

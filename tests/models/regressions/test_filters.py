@@ -1,10 +1,14 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from models.regressions.sv import filters, simd
+from models.regressions.sv import filters, simd, vectors
 from models.regressions.sv.likelihoods import LOG_VOLATILITIES, GridVolatility, ParticleVolatility
 from tests.models.regressions.simulation import simulate
 
@@ -82,6 +86,40 @@ def test_the_lanes_functions_equal_numpy():
     values = np.r_[positive, positive, angles].astype(np.float32)
     work(values)
     assert_allclose(values, np.r_[np.log(positive), np.sqrt(positive), np.sin(angles)], rtol=1e-6)
+
+
+BROKEN = """
+from llvmlite import ir
+del ir.IRBuilder.shuffle_vector
+
+from tests.models.regressions.test_filters import *
+model = model_of({model})
+print(model.filter(theta_of(0.1, 0.9, 0.3), None, 0, 30, np.random.default_rng(0))[0][0])
+"""
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "GridVolatility, np.linspace(-2, 3, 30)",
+        pytest.param("ParticleVolatility, np.linspace(-2, 3, 30), 50", marks=pytest.mark.slow),
+    ],
+)
+def test_a_numba_that_breaks_the_vector_code_gives_a_warning_and_the_same_answer(model, tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", BROKEN.format(model=model)],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"},
+        capture_output=True,
+        text=True,
+    )
+    assert "cannot run the vector code" in done.stderr and done.returncode == 0, done.stderr
+    theta, rng = theta_of(0.1, 0.9, 0.3), np.random.default_rng(0)
+    expected = model_of(*eval(model)).filter(theta, None, 0, 30, rng)[0][0]
+    assert float(done.stdout) == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_vector_code_is_in_use():
+    assert vectors.exp is simd.exp
 
 
 def test_the_draws_are_independent_normals_and_uniforms():

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from datafeeds import InputError
 from models import Regression, Target
+from models.core.runtime import Runner
 
 BONDS = (36, 60)
 
@@ -68,6 +69,18 @@ def test_overlapping_returns_count_for_less(history):
 @pytest.mark.parametrize("name", ["FB", "CP"])
 def test_a_long_horizon_on_a_short_window_has_a_variance(history, name):
     assert 0 < Regression(name).predict(history.last(120), Target(60, 120)).sd[0] < 1
+
+
+def test_fit_takes_a_market(sample):
+    model, target = Regression("FB"), Target(12, BONDS)
+    assert repr(model.fit(sample, target)) == repr(model.fit(sample.at(sample.months[-1]), target))
+
+
+def test_recorded_intervals_give_their_level(history):
+    runner = Runner(Regression("FB", prior="lognormal", particles=50), [1], None, 0)
+    recorded = runner.forecast(history.last(40), Target(1, 60)).recorded
+    levels = {entry.quantity: entry.level for entry in recorded}
+    assert levels["alpha"] == levels["volatility"] == 0.9 and np.isnan(levels["ess"])
 
 
 def test_fit_equals_statsmodels_and_displays(history):

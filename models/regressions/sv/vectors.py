@@ -1,0 +1,40 @@
+"""The vector operations of the filters: `simd`'s if they work with this numba, or else arrays'.
+
+`simd` rests on numba's internals, which a new release may change.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from models.inference.compiling import compiled
+
+WIDTH = 32
+
+try:
+    from models.regressions.sv import simd
+
+    simd.check()
+    load, store, exp, log, sin = simd.load, simd.store, simd.exp, simd.log, simd.sin
+    sqrt, maximum, total, largest = simd.sqrt, simd.maximum, simd.total, simd.largest
+except Exception as error:
+    warnings.warn(
+        f"This numba cannot run the vector code of the volatility filters ({error!r:.100}), so "
+        "they are many times slower, and round differently. Install an earlier numba.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+    log, sin, sqrt, maximum, total, largest = np.log, np.sin, np.sqrt, np.maximum, np.sum, np.max
+
+    @compiled()
+    def load(array: Any, offset: int) -> Any:
+        return array.ravel()[offset : offset + WIDTH].astype(np.float64)
+
+    @compiled()
+    def store(array: Any, offset: int, values: Any) -> None:
+        array.ravel()[offset : offset + WIDTH] = values
+
+    @compiled()
+    def exp(values: Any) -> Any:
+        return np.exp(values.clip(-40.0, 40.0))

@@ -175,7 +175,7 @@ def as_instances(values: Any, kind: type[T], argument: str) -> tuple[T, ...]:
             )
     found, names = _told_apart(found), set()
     for value in found:
-        name = as_name(value.name)  # type: ignore[attr-defined]
+        name = as_name(value.name)
         if name in names:
             raise InputError(
                 f"Two of the {argument} are named {name!r}. Give one another name, with name='...' "

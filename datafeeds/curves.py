@@ -12,7 +12,16 @@ from datafeeds.errors import DataWarning, InputError
 from datafeeds.panel import Panel
 
 
-class CurveArrays:
+class _Span:
+    """The rows of a panel from `first` up to `stop`."""
+
+    __slots__ = ("_first", "_panel", "_stop")
+
+    def __init__(self, panel: Panel, first: int, stop: int) -> None:
+        self._panel, self._first, self._stop = panel, first, stop
+
+
+class CurveArrays(_Span):
     """A span of curves as arrays of months by maturities, oldest first.
 
     Every array is a new copy, so it can neither change the market nor lead to other months. It
@@ -20,12 +29,7 @@ class CurveArrays:
     reaches is refused.
     """
 
-    __slots__ = ("_first", "_panel", "_stop")
-
-    def __init__(self, panel: Panel, first: int, stop: int) -> None:
-        self._panel = panel
-        self._first = first
-        self._stop = stop
+    __slots__ = ()
 
     def yields(self, maturities: Maturities) -> Array:
         """Continuously compounded decimals per year."""
@@ -94,15 +98,10 @@ class CurveArrays:
                 warnings.warn(doubt.message, DataWarning, stacklevel=4)
 
 
-class CurveFrames:
+class CurveFrames(_Span):
     """The frames that a market and a history both offer."""
 
-    __slots__ = ("_first", "_panel", "_stop")
-
-    def __init__(self, panel: Panel, first: int, stop: int) -> None:
-        self._panel = panel
-        self._first = first
-        self._stop = stop
+    __slots__ = ()
 
     def __len__(self) -> int:
         return self._stop - self._first

@@ -108,7 +108,7 @@ class PowerUtility(Optimiser):
 
 
 class _Quadratic(Optimiser):
-    """Maximises μ'w - γ/2 w'Σw, for a μ that the subclass chooses."""
+    """Maximises μ'w - γ/2 w'Σw, for a μ that a subclass may adjust."""
 
     _preference: type[PowerPreference | MeanVariancePreference]
 
@@ -137,8 +137,8 @@ class _Quadratic(Optimiser):
         avoid, cov = _without_noise(cov, program)
         return program.solve(reward, cov, self.risk_aversion, avoid=avoid)
 
-    @abstractmethod
-    def _reward(self, mean: Array, cov: Array) -> Array: ...
+    def _reward(self, mean: Array, cov: Array) -> Array:
+        return mean
 
 
 class MeanVariance(_Quadratic):
@@ -149,9 +149,6 @@ class MeanVariance(_Quadratic):
     """
 
     _preference = MeanVariancePreference
-
-    def _reward(self, mean: Array, cov: Array) -> Array:
-        return mean
 
 
 class LogNormalPowerUtility(_Quadratic):

@@ -14,6 +14,7 @@ from backtest.forecastfile.series import Sheet
 from datafeeds import InputError
 from datafeeds.arguments import as_choice, as_count
 from datafeeds.maturities import plain
+from datafeeds.quotes.options import check_selection
 from datafeeds.tables import Table, read_tables
 from datafeeds.tables.sources import name_of, read_bytes
 from datafeeds.units import UNITS
@@ -58,7 +59,10 @@ def read_forecasts(
         sheet, date_column, date_order, delimiter, decimal, encoding, missing: As for
             `datafeeds.read_yields`.
     """
-    _check(dated, units, maturity_unit, columns, select)
+    as_choice(dated, "dated", (None, "origin", "target"))
+    as_choice(units, "units", (None, *UNITS))
+    as_choice(maturity_unit, "maturity_unit", (None, "months", "years"))
+    check_selection(columns, select, "[24, 'sd 24']", "{'fit': 'mean 24'}")
     data, file = read_bytes(path), name_of(path)
     if matlab.is_mat_file(data):
         data, delimiter, decimal, encoding = matlab.as_text(data, file), ",", ".", "utf-8"
@@ -109,18 +113,3 @@ def _tables(data: bytes, file: str, date_column: Any, options: dict[str, Any]) -
 def _part(table: Table, file: str) -> str:
     """The name of a table's sheet, or of its file in an archive."""
     return table.name.removeprefix(file).lstrip(",: ").removeprefix("sheet ").strip("'\"")
-
-
-def _check(dated: Any, units: Any, maturity_unit: Any, columns: Any, select: Any) -> None:
-    as_choice(dated, "dated", (None, "origin", "target"))
-    as_choice(units, "units", (None, *UNITS))
-    as_choice(maturity_unit, "maturity_unit", (None, "months", "years"))
-    if isinstance(columns, str) or not isinstance(columns, Mapping | Sequence | None):
-        raise InputError(
-            "columns must be a list such as [24, 'sd 24'] or a mapping such as {'fit': 'mean 24'}, "
-            f"not {columns!r}."
-        )
-    try:
-        re.compile("" if select is None else select)
-    except (re.error, TypeError) as error:
-        raise InputError(f"select={select!r} is no regular expression: {error}.") from None

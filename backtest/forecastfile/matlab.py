@@ -11,6 +11,7 @@ from backtest.forecastfile.labels import dating_of, role_of, spaced_out
 from datafeeds import InputError
 from datafeeds.tables.grid import check_size
 from datafeeds.tables.table import DATE_LABEL
+from datafeeds.tables.workbooks import cell_text
 
 _PLAIN = "Save numeric arrays with save(file, ..., '-v7'), and dates as datenum(dates)."
 
@@ -34,7 +35,7 @@ def as_text(data: bytes, name: str) -> bytes:
             f"({', '.join(variables) or 'none'}). {_PLAIN}"
         )
     text = io.StringIO()
-    csv.writer(text).writerows([[_cell(value) for value in row] for row in rows])
+    csv.writer(text).writerows([[cell_text(value).strip() for value in row] for row in rows])
     return text.getvalue().encode()
 
 
@@ -85,7 +86,3 @@ def _labelled(variables: dict[str, np.ndarray], dates: str, name: str) -> list[l
             columns.append([horizon, maturity, key, *values.tolist()])
     rows = [list(row) for row in zip(*columns, strict=True)]
     return [row for row in rows[:2] if any(row[1:])] + rows[2:]
-
-
-def _cell(value: Any) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()

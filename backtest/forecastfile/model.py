@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds import DataWarning, History, InputError
-from datafeeds.arguments import Array
+from datafeeds.macro.table import month_of
 from models import Density, Model, Normal, Target
 from models.core.model import Window
 from models.core.runtime import NoForecastError
@@ -36,11 +36,7 @@ class FileForecasts(Model):
         self.file = file
         self.notes = tuple(notes)
         """What the reader inferred or left out."""
-        self._series: dict[tuple[str, int, int], tuple[int, Array]] = {}
-        for key, by_origin in sorted(values.items()):
-            first = min(by_origin)
-            months = range(first, max(by_origin) + 1)
-            self._series[key] = first, np.array([by_origin.get(m, np.nan) for m in months])
+        self._series = {key: dict(by_origin) for key, by_origin in sorted(values.items())}
 
     def __repr__(self) -> str:
         return f"read_forecasts({self.file!r})"
@@ -49,10 +45,10 @@ class FileForecasts(Model):
     def table(self) -> pd.DataFrame:
         """What was read: `origin`, `horizon`, `maturity`, `mean` and `sd`, in decimals."""
         rows = [
-            (first + step, horizon, bond, mean, self._value("sd", horizon, bond, first + step))
-            for (kind, horizon, bond), (first, means) in self._series.items()
-            for step, mean in enumerate(means)
-            if kind == "mean" and mean == mean
+            (origin, horizon, bond, mean, self._value("sd", horizon, bond, origin))
+            for (kind, horizon, bond), means in self._series.items()
+            for origin, mean in means.items()
+            if kind == "mean"
         ]
         table = pd.DataFrame(sorted(rows), columns=["origin", "horizon", "maturity", "mean", "sd"])
         return table.assign(origin=pd.PeriodIndex.from_ordinals(table["origin"], freq="M"))
@@ -89,8 +85,7 @@ class FileForecasts(Model):
         return [" ".join([self._caveat(), *self.notes])]
 
     def _value(self, kind: str, horizon: int, bond: int, origin: int) -> float:
-        first, values = self._series.get((kind, horizon, bond), (0, np.empty(0)))
-        return values[origin - first] if 0 <= origin - first < len(values) else np.nan
+        return self._series.get((kind, horizon, bond), {}).get(origin, np.nan)
 
     def _needed(self, kind: str, horizon: int, bond: int, month: pd.Period) -> float:
         value = self._value(kind, horizon, bond, month.ordinal)
@@ -104,8 +99,8 @@ class FileForecasts(Model):
                     bonds.setdefault(key[1], []).append(key[2])
             held = "; ".join(f"maturities {found} at horizon {h}" for h, found in bonds.items())
             raise InputError(f"{self.file} has no {what}. Choose from its {held}.")
-        start, means = self._series["mean", horizon, bond]
-        first, last = (pd.Period(ordinal=start + step, freq="M") for step in (0, len(means) - 1))
+        origins = self._series["mean", horizon, bond]
+        first, last = month_of(min(origins)), month_of(max(origins))
         missing = f"{self.file} has no {what} made in {month}."
         if month < first:
             raise InputError(f"{missing} Start, with any warmup, at {first} or later.")

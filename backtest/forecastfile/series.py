@@ -179,7 +179,7 @@ def _stated_labels(table: Table, columns: list[int], given: Columns) -> dict[int
         pairs = [(c, wanted[name]) for c in columns if (name := plain(table.names[c])) in wanted]
     else:
         numeric = [column for column in columns if not table.is_text(column)]
-        if len(given) != len(numeric):
+        if len(given := list(given)) != len(numeric):
             raise InputError(
                 f"columns lists {len(given)}, but {table.name} has {len(numeric)} columns of "
                 "numbers beside its dates. Give a label for each in order, or '' to skip one."

@@ -40,21 +40,13 @@ def read_macro(
 
     The options state what is otherwise inferred, as in `read_yields`.
     """
+    given = {k: v for k, v in (locals() | {"missing": missing or None}).items() if v is not None}
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"read_macro takes a path, not a {type(path).__name__}. Give a frame straight to "
             "market.with_macro()."
         )
-    options = {
-        "sheet": sheet,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "date_column": date_column,
-        "date_order": date_order,
-        "missing": missing or None,
-    }
-    parser = Parser({key: value for key, value in options.items() if value is not None}, duplicates)
+    parser = Parser({k: v for k, v in given.items() if k not in ("path", "duplicates")}, duplicates)
     place = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own fails on an unknown user)
     folder = os.path.isdir(place)  # noqa: PTH112 (Path's own fails on a name that is too long)
     if folder or len(list(islice(members(path), 2))) > 1:

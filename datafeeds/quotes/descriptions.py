@@ -57,7 +57,7 @@ def is_beside_close(series: RateSeries) -> bool:
 
 def kind_hinted(series: RateSeries) -> str | None:
     """What its labels suggest, for a series of which nothing says what it is."""
-    return _first(words.HINT_IN_LABEL, series.text)
+    return next(iter(_found(words.HINT_IN_LABEL, series.text)), None)
 
 
 def kind_of_table(table: Table) -> tuple[str, str] | None:
@@ -164,10 +164,6 @@ def _asserted(lines: Sequence[str]) -> str:
 
 def _found(patterns: dict[str, re.Pattern[str]], text: str) -> list[str]:
     return [key for key, pattern in patterns.items() if pattern.search(text)]
-
-
-def _first(patterns: dict[str, re.Pattern[str]], text: str) -> str | None:
-    return next(iter(_found(patterns, text)), None)
 
 
 def _only(patterns: dict[str, re.Pattern[str]], *texts: str) -> str | None:

@@ -49,15 +49,7 @@ class ReaderOptions:
                 as_choice(getattr(self, name), name, choices)
         if self.bills is not None and as_count(self.bills, "bills") > 12:
             raise InputError(f"bills must be at most 12 months, not {self.bills}.")
-        if isinstance(self.columns, str) or not isinstance(self.columns, Iterable | None):
-            raise InputError(
-                "columns must be a list such as [3, 12, '10Y'] or a mapping such as "
-                f"{{'long': '30Y'}}, not {self.columns!r}."
-            )
-        try:
-            re.compile(self.select or "")
-        except (re.error, TypeError) as error:
-            raise InputError(f"select={self.select!r} is no regular expression: {error}.") from None
+        check_selection(self.columns, self.select, "[3, 12, '10Y']", "{'long': '30Y'}")
 
     @classmethod
     def split(cls, given: Mapping[str, Any]) -> tuple["ReaderOptions", dict[str, Any]]:
@@ -65,3 +57,16 @@ class ReaderOptions:
         own = {field.name for field in fields(cls)}
         rest = {name: value for name, value in given.items() if name not in own}
         return cls(**{name: given[name] for name in own & set(given)}), rest
+
+
+def check_selection(columns: Any, select: Any, listed: str, mapped: str) -> None:
+    """Check a reader's `columns`, of which `listed` and `mapped` are examples, and its `select`."""
+    if isinstance(columns, str) or not isinstance(columns, Iterable | None):
+        raise InputError(
+            f"columns must be a list such as {listed} or a mapping such as {mapped}, "
+            f"not {columns!r}."
+        )
+    try:
+        re.compile("" if select is None else select)
+    except (re.error, TypeError) as error:
+        raise InputError(f"select={select!r} is no regular expression: {error}.") from None

@@ -79,16 +79,8 @@ class Grid:
         check_size(self.name, self.width, rows)
         flat = self.cells(np.arange(rows), range(self.width))
         lengths = np.full(self.width, rows)
-        return Grid(
-            self.name,
-            flat,
-            columns * rows,
-            lengths,
-            columns + 1,
-            self.delimiter,
-            self.assumed,
-            True,
-        )
+        starts, lines = columns * rows, columns + 1
+        return replace(self, flat=flat, starts=starts, lengths=lengths, lines=lines, turned=True)
 
 
 def check_size(name: str, rows: int, columns: int) -> None:

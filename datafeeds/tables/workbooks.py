@@ -33,8 +33,9 @@ def sheet_grids(data: bytes, name: str) -> list[Grid]:
 
 
 def _texts(row: list[Any]) -> list[str]:
-    return [] if row.count("") == len(row) else [_text(cell) for cell in row]
+    return [] if row.count("") == len(row) else [cell_text(cell) for cell in row]
 
 
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
+    """A value as a cell of a grid. A whole number has no ".0", so that 199012 can be a date."""
     return repr(cell).removesuffix(".0") if type(cell) is float else str(cell)

@@ -8,6 +8,7 @@ from datafeeds.arguments import Array
 from datafeeds.quotes import descriptions
 from datafeeds.quotes.options import ReaderOptions
 from datafeeds.quotes.series import RateSeries
+from datafeeds.quotes.timing import warned
 from datafeeds.tables.questions import OpenQuestionError
 from datafeeds.units import typical_size, typical_slope
 
@@ -16,6 +17,29 @@ def from_prices(prices: Array, maturities: Sequence[int]) -> tuple[Array, int]:
     """The yields, and the face value that the prices were taken to be for."""
     face = _face(prices)
     return _implied(prices / face, maturities), face
+
+
+def doubt_coupons(zeros: Array, series: Sequence[RateSeries], year: int, name: str) -> list[str]:
+    """Refuse prices that are more likely those of coupon bonds, or warn that they may be.
+
+    Read as zero-coupon prices, those give the `zeros` of about the yield less the coupon, which
+    is near 0. So are the yields of some real curves, but only rising ones, and from 1997 on.
+    """
+    marks = ("strips", "discount_factors")
+    if any(descriptions.says(series, m) or descriptions.is_marked(series[0], m) for m in marks):
+        return []
+    word = descriptions.says(series, "coupon_prices")
+    short, long = np.nanmedian(zeros[:, ~np.isnan(zeros).all(axis=0)], axis=0)[[0, -1]]
+    if long > 0.01 and not word:
+        return []
+    sign = f"it says {word!r}" if word else f"as zero-coupon prices they yield only {long:.2%}"
+    message = (
+        f"{name} seems to hold the prices of coupon bonds ({sign}), which give no curve. Use their "
+        "yields with kind='par', or pass kind='price' if they are zero-coupon prices."
+    )
+    if word or year < 1997 or long < short + 0.001 or np.nanmin(zeros) < -0.015:
+        raise OpenQuestionError(message, kind="price")
+    return [warned(message)]
 
 
 def are_prices(

@@ -97,6 +97,8 @@ def _read(tables: list[Table], options: ReaderOptions, name: str) -> Reading:
             zeros, face = prices.from_prices(rates, maturities)
             units = f"per {face} of face value"
             notes.append(f"Prices are {units}.")
+            if face > 1 and not options.kind:
+                notes += prices.doubt_coupons(zeros, series, ends.months[0].year, name)
         else:
             unit = conventions.units_of(rates, maturities, series, options, name, notes)
             units, scale = UNIT_NAMES[unit], UNITS[unit]

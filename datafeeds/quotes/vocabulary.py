@@ -96,6 +96,7 @@ MARKS = _words(
     r"|bundes(anleihe|obligation)\w*|bbssy|gdbr|gfrn|emprunts?|oat|statsobligation\w*|gvb",
     strips=rf"{_ZERO}|zc|{_STRIPS}",
     discount_factors=r"discount[- _]?factors?|df",
+    coupon_prices=r"(?<!zero.)(?<!no.)coupons?|clean|dirty|accrued|futures?|benchmark|on.the.run",
     of_face=r"of (par|face|nominal|principal)|per 100",
     ticker=r"\w*\d\w* (index|curncy|govt|comdty)|px_\w+",
     says_yield=r"yields?|yld",

@@ -14,7 +14,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def data_folder(folder: PathLike | None = None) -> Path:
-    """`folder`, else BACKTEST_DATA, else a folder in the user's cache."""
+    """The folder of public data files: `folder`, else BACKTEST_DATA, else the user's cache."""
     chosen = folder or os.environ.get("BACKTEST_DATA")
     return Path(chosen).expanduser().absolute() if chosen else _user_cache() / "data"
 

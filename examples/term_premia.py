@@ -12,8 +12,7 @@ import pandas as pd
 
 import datafeeds
 import models
-from datafeeds.folders import data_folder
-from datafeeds.tables import read_tables
+from datafeeds import data_folder, read_tables
 from examples import common
 
 MATURITIES = [12, 24, 36, 48, 60, 84, 120]

@@ -17,6 +17,7 @@ from _bondbacktest import PACKAGES
 from backtest.cli import app
 from backtest.display.outlook import outlook
 from backtest.storage.tables import frames_of
+from datafeeds.tables import Table
 from tests.backtest.evaluation.synthetic import contest
 
 LISTED = Path(__file__).with_name("public.txt")
@@ -94,6 +95,13 @@ def surface():
         if isinstance(thing, type):
             yield from (f"{name}.{member}" for member in members(thing, classes))
     yield from (f"backtest.{name}[{' '.join(table)}]" for name, table in tables().items())
+    # The rest of a table serves the readers.
+    promised = ("assumed", "frame(", "name", "notes")
+    yield from (
+        f"datafeeds.read_tables()[0].{m}"
+        for m in members(Table, [])
+        if m.startswith(promised) and m != "names"
+    )
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for p in command.params for flag in (*p.opts, *p.secondary_opts)]
         yield f"backtest {name} {' '.join(flags)}".strip()

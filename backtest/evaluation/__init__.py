@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import Any
 
 from backtest.evaluation.regimes import recessions
+from backtest.evaluation.text import stars
 
-__all__ = ["recessions", "to_csv", "to_latex"]
+__all__ = ["recessions", "stars", "to_csv", "to_latex"]
 
 
 def __getattr__(name: str) -> Any:

@@ -43,8 +43,13 @@ def read_tables(
 ) -> list[Table]:
     """Every dated table in a text file, a workbook or an archive of them. There is at least one.
 
-    `sheet` keeps the sheets, or files in an archive, whose name contains it. `missing` adds marks
-    for a missing value. The other options state what is otherwise inferred.
+    Each has `frame()`, its numbers by date; its `name`; the `notes` above and below it; and what
+    was `assumed` in reading it. Its other members are internal.
+
+    Args:
+        source: A path, or a file's bytes.
+        name: What to call the file in messages.
+        sheet, encoding, delimiter, decimal, date_column, date_order, missing: As for `read_yields`.
     """
     name = name or name_of(source)
     if decimal is not None:

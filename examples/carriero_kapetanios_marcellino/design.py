@@ -6,7 +6,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from datafeeds.folders import data_folder
+from datafeeds import data_folder
 
 YIELDS = 1, 3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120
 PORTFOLIO = 1, 3, 12, 24, 36, 60, 120

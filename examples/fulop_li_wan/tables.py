@@ -3,7 +3,7 @@
 import pandas as pd
 
 from backtest import Result
-from backtest.evaluation.text import stars
+from backtest.evaluation import stars
 from datafeeds import Market
 from examples.common import beside, show
 from examples.fulop_li_wan import design, published

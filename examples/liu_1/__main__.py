@@ -9,8 +9,7 @@ import warnings
 from pathlib import Path
 
 from backtest import Result
-from datafeeds import DataWarning, InputError
-from datafeeds.folders import data_folder
+from datafeeds import DataWarning, InputError, data_folder
 from examples import common
 from examples.liu_1 import charts, design, tables
 

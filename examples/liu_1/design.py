@@ -9,7 +9,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from datafeeds.folders import data_folder
+from datafeeds import data_folder
 
 YIELDS = 1, 3, 6, 12, 24, 36, 48, 60, 84, 120
 MONTHS = 1, 3, 6, 12, 24, 60

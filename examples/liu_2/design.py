@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import datafeeds
 import models
-from datafeeds.folders import data_folder
+from datafeeds import data_folder
 
 # Hers, but for the 20-year yield, which this curve has only from 1981.
 YIELDS = 3, 6, 12, 24, 36, 48, 60, 120

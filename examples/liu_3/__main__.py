@@ -8,8 +8,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from datafeeds import DataWarning, InputError, Market
-from datafeeds.folders import data_folder
+from datafeeds import DataWarning, InputError, Market, data_folder
 from examples import common
 from examples.liu_3 import charts, design, forecasts, in_sample
 from models import ConvergenceWarning

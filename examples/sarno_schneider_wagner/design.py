@@ -10,7 +10,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from datafeeds.folders import data_folder
+from datafeeds import data_folder
 
 YIELDS = 1, 2, 3, 4, 6, 7, 9, 12, 13, 15, 18, 24, 25, 27, 30, 36, 48, 60, 61, 63, 66, 72, 84, 120
 # The horizons, and also the maturities at sale: 25 pairs.

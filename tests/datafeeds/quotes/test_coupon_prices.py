@@ -32,7 +32,7 @@ def written(path, prices, label="Price", start="2005-01"):
     ],
 )
 def test_they_are_refused(tmp_path, coupons, label, start, face):
-    with pytest.raises(InputError, match="prices of coupon bonds.*kind='price'"):
+    with pytest.raises(InputError, match=r"prices of coupon bonds.*kind='price'"):
         read_yields(written(tmp_path, face * coupon_bonds(coupons), label, start))
 
 

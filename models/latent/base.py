@@ -5,7 +5,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from types import SimpleNamespace
-from typing import Any, TypedDict, Unpack
+from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -67,6 +67,8 @@ class LatentFactorModel(AffineModel):
     """True if `system` takes parameters with a leading axis, and keeps it in each matrix."""
     fit: Callable[..., LatentFit]
     _fit_class = LatentFit
+    _defaults: ClassVar[Options] = {}
+    """The options to which a subclass gives defaults of its own."""
     _most_volatility = np.inf
     """The ceiling on each yield's monthly shock, as a multiple of the data's."""
 
@@ -102,7 +104,11 @@ class LatentFactorModel(AffineModel):
         *own, last = signature.parameters.values()
         if last.annotation == Unpack[Options]:
             shared = inspect.signature(LatentFactorModel.__init__).parameters
-            own += [each for name, each in shared.items() if name not in signature.parameters]
+            own += [
+                each.replace(default=cls._defaults.get(name, each.default))
+                for name, each in shared.items()
+                if name not in signature.parameters
+            ]
             cls.__init__.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
 
     @abstractmethod

@@ -2,25 +2,26 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, Maturities, as_count
+from datafeeds.arguments import Array, as_count
 from models.core.conversion import priced_today, returns_from_draws
-from models.core.model import Window
 from models.core.target import Target
 from models.densities import Density
 from models.inference.autoregression import cov_ahead, steps_ahead
 from models.inference.kalman.filter import Filtered, Observations, log_likelihood
 from models.inference.mcmc import diagnostics, metropolis
 from models.inference.optimise import positive_definite
+from models.latent.base import Options
 from models.latent.estimate import LatentEstimate
 from models.latent.gaussian import A0
 from models.term_structure.base import ConvergenceWarning
 from models.term_structure.estimate import Estimate
-from models.term_structure.estimators import Estimator, ForecastLoss, YieldLoss
+from models.term_structure.estimators import ForecastLoss, YieldLoss
 
 _CHAINS = 8
 _SIZES = ("volatility", "error_sd", "return_error_sd")
@@ -39,31 +40,17 @@ class BayesianA0(A0):
     are those of `A0`.
     """
 
+    _defaults: ClassVar[Options] = {"refit_every": 12}
+
     def __init__(
         self,
         factors: int = 3,
         *,
         draws: int = 8000,
         dynamics: str = "triangular",
-        maturities: Maturities | None = None,
-        estimator: str | Estimator = "likelihood",
-        starts: int = 8,
-        pricing_errors: str = "persist",
-        refit_every: int = 12,
-        name: str | None = None,
-        window: Window = None,
+        **options: Unpack[Options],
     ) -> None:
-        super().__init__(
-            factors,
-            dynamics=dynamics,
-            maturities=maturities,
-            estimator=estimator,
-            starts=starts,
-            pricing_errors=pricing_errors,
-            refit_every=refit_every,
-            name=name,
-            window=window,
-        )
+        super().__init__(factors, dynamics=dynamics, **self._defaults | options)
         self.draws = as_count(draws, "draws", least=_FORECAST_DRAWS, most=_MOST_DRAWS)
         if isinstance(self.estimator, YieldLoss | ForecastLoss):
             raise InputError(

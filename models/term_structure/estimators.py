@@ -9,7 +9,6 @@ from datafeeds.arguments import as_choice
 from models.term_structure.maturities import as_spans
 
 _ERRORS = ("equal", "by_maturity")
-_LOSSES = ("squared", "absolute")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,34 +56,28 @@ class ExtendedLikelihood:
 
 
 @dataclass(frozen=True, kw_only=True)
-class YieldLoss:
+class _Loss:
+    error: str = "squared"
+    weights: str = "fixed"
+
+    def __post_init__(self) -> None:
+        as_choice(self.error, "error", ("squared", "absolute"))
+        as_choice(self.weights, "weights", ("fixed", "free"))
+
+
+class YieldLoss(_Loss):
     """Minimise the "squared" or "absolute" error of today's yields (Liu, 2017, eq. 2.1, 2.14).
 
     With `weights="free"`, the portfolios that serve as observed factors are estimated too.
     """
 
-    error: str = "squared"
-    weights: str = "fixed"
 
-    def __post_init__(self) -> None:
-        as_choice(self.error, "error", _LOSSES)
-        as_choice(self.weights, "weights", ("fixed", "free"))
-
-
-@dataclass(frozen=True, kw_only=True)
-class ForecastLoss:
+class ForecastLoss(_Loss):
     """Minimise the "squared" or "absolute" error of yield forecasts (Liu, eq. 2.3, 2.15).
 
     Each horizon has its own estimates. With `weights="free"`, the portfolios that serve as
     observed factors are estimated too (her section 2.4.4).
     """
-
-    error: str = "squared"
-    weights: str = "fixed"
-
-    def __post_init__(self) -> None:
-        as_choice(self.error, "error", _LOSSES)
-        as_choice(self.weights, "weights", ("fixed", "free"))
 
 
 Estimator: TypeAlias = MaximumLikelihood | ExtendedLikelihood | YieldLoss | ForecastLoss

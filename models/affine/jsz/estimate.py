@@ -1,6 +1,7 @@
 """The estimates of a JSZ model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -74,7 +75,7 @@ class JSZEstimate(ObservedEstimate):
     def parameters(self) -> pd.DataFrame:
         def without(kept: NDArray[np.bool_]) -> dict[str, float]:
             assert self._refit is not None
-            panel, names = self._panel.only(kept), self.state_names[: self._panel.factors]
+            panel, names = replace(self._panel, kept=kept), self.state_names[: self._panel.factors]
             return JSZEstimate(panel, self._refit(panel), names, self._physical).values()
 
         return jackknifed(

@@ -38,9 +38,6 @@ class FactorPanel:
     kept: NDArray[np.bool_] | None = None
     """The months whose outcomes count, when a jackknife leaves some out."""
 
-    def only(self, kept: NDArray[np.bool_]) -> "FactorPanel":
-        return replace(self, kept=kept)
-
     def tilted(self, tilt: Array | None, curve: Curve) -> "FactorPanel":
         """The same months, with `tilt` times the pricing errors of `curve` added to the factors."""
         if tilt is None:

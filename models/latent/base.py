@@ -28,10 +28,7 @@ from models.term_structure.base import AffineModel
 from models.term_structure.estimate import Estimate
 from models.term_structure.estimators import (
     Estimator,
-    ForecastLoss,
-    YieldLoss,
     as_estimator,
-    estimator_label,
 )
 from models.term_structure.maturities import as_maturities, default_maturities
 
@@ -90,8 +87,8 @@ class LatentFactorModel(AffineModel):
         self.maturities = chosen and tuple(sorted(chosen))
         self.estimator = as_estimator(estimator)
         self.starts = as_count(starts, "starts", most=_MOST_STARTS)
-        self._by_horizon = isinstance(self.estimator, ForecastLoss)
-        if getattr(self.estimator, "weights", "fixed") == "free":
+        self._by_horizon = self.estimator.by_horizon
+        if self.estimator.weights == "free":
             raise InputError(
                 "Latent factors are filtered, so they have no weights to free. "
                 'Leave out weights="free", or use JSZ.'
@@ -136,7 +133,7 @@ class LatentFactorModel(AffineModel):
         return ()
 
     def _default_name(self) -> str:
-        return "-".join(filter(None, [self._family(), estimator_label(self.estimator)]))
+        return "-".join(filter(None, [self._family(), self.estimator.label]))
 
     def _family(self) -> str:
         return type(self).__name__
@@ -156,7 +153,7 @@ class LatentFactorModel(AffineModel):
         if isinstance(previous, LatentEstimate) and len(previous.point) == len(problem.space.start):
             last = previous
         (peak, *others), searched = self._peaks(likelihood, last, history.month)
-        if isinstance(self.estimator, YieldLoss | ForecastLoss):
+        if self.estimator.error:
             loss = FilterLoss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
             runs = [descend(loss, last.minimum)] if last else []
             if searched == history.month or runs[0].value == np.inf:

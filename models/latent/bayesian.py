@@ -21,7 +21,6 @@ from models.latent.estimate import LatentEstimate
 from models.latent.gaussian import A0
 from models.term_structure.base import ConvergenceWarning
 from models.term_structure.estimate import Estimate
-from models.term_structure.estimators import ForecastLoss, YieldLoss
 
 _CHAINS = 8
 _SIZES = ("volatility", "error_sd", "return_error_sd")
@@ -52,7 +51,7 @@ class BayesianA0(A0):
     ) -> None:
         super().__init__(factors, dynamics=dynamics, **self._defaults | options)
         self.draws = as_count(draws, "draws", least=_FORECAST_DRAWS, most=_MOST_DRAWS)
-        if isinstance(self.estimator, YieldLoss | ForecastLoss):
+        if self.estimator.error:
             raise InputError(
                 'A posterior needs a likelihood. Use estimator="likelihood" or "extended", or A0.'
             )

@@ -29,7 +29,6 @@ from models.latent.starting import (
     usual_speeds,
 )
 from models.latent.system import Data, System
-from models.term_structure.estimators import ExtendedLikelihood
 from models.term_structure.pricing import price_loadings, yield_loadings
 
 
@@ -92,7 +91,7 @@ class A0(Cascade):
         return parameters | {"drift": drift}
 
     def _rival_starts(self, data: Data, best: SimpleNamespace) -> Iterator[Parameters]:
-        if isinstance(self.estimator, ExtendedLikelihood):
+        if self.estimator.fitted_returns(data.maturities):
             # At another peak one factor gives up pricing the curve, to follow the fitted returns.
             for place in range(self.factors - 1):
                 speeds = np.insert(usual_speeds(self.factors)[:-1], place, 8.0)

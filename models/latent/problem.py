@@ -22,7 +22,7 @@ from models.latent.system import (
     stacked,
     volatile_states,
 )
-from models.term_structure.estimators import Estimator, ExtendedLikelihood
+from models.term_structure.estimators import Estimator
 from models.term_structure.maturities import quadratic
 
 # A tenth of a basis point. Smoothed curves can be priced almost exactly, and a likelihood with no
@@ -53,11 +53,8 @@ class StateSpaceProblem:
         self, model: SystemSource, history: History, data: Data, read: Callable, ceiling: float
     ) -> None:
         self.model, self.data, self._read = model, data, read
-        estimator = model.estimator
-        self.returns: dict[int, tuple[int, ...]] = {}
+        self.returns = model.estimator.fitted_returns(data.maturities)
         """The bonds whose returns over each horizon are fitted."""
-        if isinstance(estimator, ExtendedLikelihood):
-            self.returns = {h: estimator.bonds(h, data.maturities) for h in estimator.horizons}
         needed = {n - less for h in self.returns for n in self.returns[h] for less in (0, h)}
         self._priced = (
             *data.maturities,
@@ -188,7 +185,7 @@ class StateSpaceProblem:
 
     @cached_property
     def _yield_shapes(self) -> Array:
-        if getattr(self.model.estimator, "variances", "equal") == "equal":
+        if self.model.estimator.variances == "equal":
             return np.zeros((len(self.data.maturities), 0))
         return quadratic(self.data.maturities)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, Maturities, as_count
+from datafeeds.arguments import Array, Maturities, as_choice, as_count
 from datafeeds.arithmetic import excess_return, log_price
 from datafeeds.curves import check_horizon
 from models.core.target import Target
@@ -17,6 +17,7 @@ from models.regressions.fit import RegressionFit
 from models.term_structure import analysis, fit_text
 from models.term_structure.estimate import Estimate, persistence
 from models.term_structure.maturities import MOST_MONTHS, as_spans
+from models.term_structure.pricing import side_by_side
 
 
 class AffineFit:
@@ -78,6 +79,19 @@ class AffineFit:
         }
         values = {measure: float(persistence(matrix)) for measure, matrix in feedback.items()}
         return pd.Series(values, name="persistence")
+
+    def loadings(self, maturities: Maturities | None = None, *, of: str = "yields") -> pd.DataFrame:
+        """A and B at any `maturities`: `loadings["A"] + loadings["B"] @ factors` in any month.
+
+        They are those `of` the "yields", in decimals per year, or of the "log_prices".
+        """
+        maturities = self._chosen(maturities)
+        values = side_by_side(*self._estimate.loadings(maturities))
+        if as_choice(of, "of", ("yields", "log_prices")) == "log_prices":
+            values = log_price(values.T, maturities).T
+        columns = [("A", ""), *(("B", name) for name in self._estimate.state_names)]
+        index = pd.Index(maturities, name="maturity")
+        return pd.DataFrame(values, index, pd.MultiIndex.from_tuples(columns))
 
     def fitted_yields(self, maturities: Maturities | None = None) -> pd.DataFrame:
         """The model's yields, at any maturities."""

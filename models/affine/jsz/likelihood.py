@@ -15,7 +15,7 @@ from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import Rule
 from models.inference.autoregression import steps_ahead
 from models.term_structure.estimate import LEAST_VARIANCE, LOG_2PI
-from models.term_structure.estimators import ExtendedLikelihood
+from models.term_structure.estimators import Estimator
 from models.term_structure.maturities import quadratic
 from models.term_structure.pricing import Batch, side_by_side, widened
 
@@ -123,15 +123,14 @@ class Extended(Likelihood):
     """Minus eq. 21 of Sarno, Schneider and Wagner (2016), charted around the standard estimates."""
 
     def __init__(
-        self, panel: FactorPanel, rule: Rule, estimator: ExtendedLikelihood, start: Solution
+        self, panel: FactorPanel, rule: Rule, estimator: Estimator, start: Solution
     ) -> None:
         super().__init__(panel, rule, estimator.variances)
         risk_neutral = widened(start.curve.drift, start.drift.shape[1])
         self._chart = rule.chart(panel.transitions, start.drift, risk_neutral, panel.shock_root)
         self._returns = []
-        for horizon in estimator.horizons:
-            bonds = np.array(estimator.bonds(horizon, panel.maturities))
-            realised = panel.history.arrays.excess_returns(horizon, bonds.tolist())
+        for horizon, fitted in estimator.fitted_returns(panel.maturities).items():
+            bonds, realised = np.array(fitted), panel.history.arrays.excess_returns(horizon, fitted)
             data = CrossProducts.of(*panel.pairs(panel.states, realised, horizon))
             self._returns.append((horizon, bonds, data))
             self.longest = max(self.longest, bonds.max())

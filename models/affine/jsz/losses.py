@@ -17,7 +17,7 @@ from models.affine.jsz.likelihood import Likelihood, Problem, Solution, ahead, c
 from models.affine.jsz.panel import FactorPanel
 from models.affine.jsz.restrictions import Rule
 from models.term_structure.estimate import LEAST_VARIANCE
-from models.term_structure.estimators import ForecastLoss, YieldLoss
+from models.term_structure.estimators import Estimator
 from models.term_structure.pricing import Batch, side_by_side, widened
 
 # The absolute error is rounded off within this share of a typical error, to have a gradient.
@@ -31,9 +31,7 @@ class Loss(Problem):
     states leave of the yields, made uncorrelated and of variance 1.
     """
 
-    def __init__(
-        self, panel: FactorPanel, rule: Rule, estimator: YieldLoss | ForecastLoss, horizon: int
-    ) -> None:
+    def __init__(self, panel: FactorPanel, rule: Rule, estimator: Estimator, horizon: int) -> None:
         self.panel = panel
         self.rule = rule
         self.horizon = horizon
@@ -113,7 +111,7 @@ class Loss(Problem):
 class TodayLoss(Loss):
     """Eq. 2.1 and 2.14. The physical drift is the likeliest one, given the curve."""
 
-    def __init__(self, panel: FactorPanel, rule: Rule, estimator: YieldLoss) -> None:
+    def __init__(self, panel: FactorPanel, rule: Rule, estimator: Estimator) -> None:
         super().__init__(panel, rule, estimator, 0)
         self.size = self.absolute * panel.factors * len(self.to_hidden)
 
@@ -140,9 +138,7 @@ class DirectLoss(Loss):
     in place of its monthly root. The loss is then convex given the curve, and if squared it is a
     regression."""
 
-    def __init__(
-        self, panel: FactorPanel, rule: Rule, estimator: ForecastLoss, horizon: int
-    ) -> None:
+    def __init__(self, panel: FactorPanel, rule: Rule, estimator: Estimator, horizon: int) -> None:
         super().__init__(panel, rule, estimator, horizon)
         self.size = self.absolute * panel.factors * self.x.shape[1]
         self._unwhiten = np.linalg.inv(self.data.spread.T)
@@ -165,7 +161,7 @@ class IteratedLoss(Loss):
     """Eq. 2.3 and 2.15 over the monthly drift, on which restrictions and macro variables act."""
 
     def __init__(
-        self, panel: FactorPanel, rule: Rule, estimator: ForecastLoss, horizon: int, start: Solution
+        self, panel: FactorPanel, rule: Rule, estimator: Estimator, horizon: int, start: Solution
     ) -> None:
         super().__init__(panel, rule, estimator, horizon)
         risk_neutral = widened(start.curve.drift, start.drift.shape[1])

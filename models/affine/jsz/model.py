@@ -27,12 +27,7 @@ from models.term_structure.base import AffineModel
 from models.term_structure.estimate import Estimate
 from models.term_structure.estimators import (
     Estimator,
-    ExtendedLikelihood,
-    ForecastLoss,
-    MaximumLikelihood,
-    YieldLoss,
     as_estimator,
-    estimator_label,
 )
 
 
@@ -73,14 +68,14 @@ class JSZ(AffineModel):
         self._physical = as_dynamics(dynamics)
         self._rules = rules_of(restriction, self._physical, self._portfolios.count)
         self._estimator = as_estimator(estimator)
-        self._by_horizon = isinstance(self._estimator, ForecastLoss)
+        self._by_horizon = self._estimator.by_horizon
 
     def _default_name(self) -> str:
         """The class, and a word for each part that is not the default: JSZ-unspanned-rank1."""
         parts = (
             self._physical.label,
             restriction_label(self.restriction),
-            estimator_label(self._estimator),
+            self._estimator.label,
         )
         count = self._portfolios.count
         return "-".join(
@@ -98,8 +93,7 @@ class JSZ(AffineModel):
 
         choice, start = 0, None
         if len(self._rules) > 1 or self._needs_likelihood():
-            variances = getattr(estimator, "variances", "equal")
-            problems = [Likelihood(panel, rule, variances) for rule in self._rules]
+            problems = [Likelihood(panel, rule, estimator.variances) for rule in self._rules]
             fits = [
                 searches.on_grid(i, problem, watchful=True) for i, problem in enumerate(problems)
             ]
@@ -108,7 +102,7 @@ class JSZ(AffineModel):
             start = problems[choice].solution(optimum.point)
 
         pose = partial(self._problem, rule=self._rules[choice], horizon=horizon, start=start)
-        if isinstance(estimator, MaximumLikelihood) and start is not None:
+        if start is not None and not (estimator.error or estimator.fitted_returns(maturities)):
             solution = start
         else:
             problem = pose(panel)
@@ -121,7 +115,7 @@ class JSZ(AffineModel):
         refit = partial(_refit, pose, optimum)
         estimate = JSZEstimate(panel, solution, self._portfolios.names, self._physical, refit, lead)
         estimate.converged, estimate.searches = optimum.converged, searches
-        estimate.method = _METHODS[type(estimator)]
+        estimate.method = estimator.method
         if len(self._rules) > 1:
             estimate.method += f" with risk prices of rank {choice + 1}"
             estimate.recorded = {"rank": choice + 1} | {
@@ -139,13 +133,10 @@ class JSZ(AffineModel):
         self, history: History, maturities: tuple[int, ...], horizon: int | None
     ) -> tuple[FactorPanel, int]:
         """The months to estimate on, and the longest horizon over which they are compared."""
-        estimator, lead, others = self._estimator, horizon or 1, list[int]()
-        if isinstance(estimator, ExtendedLikelihood):
-            lead = max(estimator.horizons)
-            for months in estimator.horizons:
-                bonds = estimator.bonds(months, maturities)
-                others += [months, min(bonds) - months, max(bonds)]
-        spare = lead - 1 + len(maturities) * (getattr(estimator, "weights", "") == "free")
+        estimator, returns = self._estimator, self._estimator.fitted_returns(maturities)
+        lead = max(returns, default=horizon or 1)
+        others = [n for h, bonds in returns.items() for n in (h, min(bonds) - h, max(bonds))]
+        spare = lead - 1 + len(maturities) * (estimator.weights == "free")
         panel = factor_panel(history, maturities, self._portfolios, self._physical, spare, others)
         return panel, lead
 
@@ -160,37 +151,25 @@ class JSZ(AffineModel):
         ]
         return scores.index(min(scores))
 
-    def _is_direct(self) -> bool:
-        unrestricted = all(rule.unrestricted for rule in self._rules)
-        return self._by_horizon and unrestricted and not self._physical.names
-
     def _needs_likelihood(self) -> bool:
         """Whether the estimator is maximum likelihood, or searches around its estimates."""
-        return not (isinstance(self._estimator, YieldLoss) or self._is_direct())
+        if not self._by_horizon:
+            return not self._estimator.error
+        return bool(self._physical.names) or not all(rule.unrestricted for rule in self._rules)
 
     def _problem(
         self, panel: FactorPanel, rule: Rule, horizon: int | None, start: Solution | None
     ) -> Problem:
         estimator = self._estimator
-        if isinstance(estimator, MaximumLikelihood):
-            return Likelihood(panel, rule, estimator.variances)
-        if isinstance(estimator, YieldLoss):
-            return TodayLoss(panel, rule, estimator)
-        if isinstance(estimator, ExtendedLikelihood):
-            assert start is not None
-            return Extended(panel, rule, estimator, start)
-        assert horizon is not None
-        if start is None:
+        if horizon and start:
+            return IteratedLoss(panel, rule, estimator, horizon, start)
+        if horizon:
             return DirectLoss(panel, rule, estimator, horizon)
-        return IteratedLoss(panel, rule, estimator, horizon, start)
-
-
-_METHODS = {
-    MaximumLikelihood: "maximum likelihood",
-    ExtendedLikelihood: "extended likelihood",
-    YieldLoss: "yield loss",
-    ForecastLoss: "forecast loss",
-}
+        if estimator.error:
+            return TodayLoss(panel, rule, estimator)
+        if start and estimator.fitted_returns(panel.maturities):
+            return Extended(panel, rule, estimator, start)
+        return Likelihood(panel, rule, estimator.variances)
 
 
 def _refit(

@@ -1,7 +1,7 @@
 """Affine term structure models with observed factors."""
 
 from models.affine.acm import ACM
-from models.affine.dynamics import SpannedMacro, UnspannedMacro
+from models.affine.dynamics import Dynamics, FactorHistory, SpannedMacro, UnspannedMacro
 from models.affine.jsz.bayesian import BayesianFit, BayesianJSZ
 from models.affine.jsz.model import JSZ
 from models.affine.jsz.restrictions import ReducedRank
@@ -22,7 +22,9 @@ __all__ = [
     "BayesianFit",
     "BayesianJSZ",
     "ConvergenceWarning",
+    "Dynamics",
     "ExtendedLikelihood",
+    "FactorHistory",
     "ForecastLoss",
     "MaximumLikelihood",
     "ObservedFit",

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_count
+from models.affine.dynamics import Dynamics, Unrestricted, as_dynamics, dynamics_label, pattern_of
 from models.affine.observed import (
     ObservedEstimate,
     ObservedFit,
     PricingMeasure,
-    jackknifed,
     months_needed,
 )
 from models.affine.portfolios import principal_components
@@ -41,6 +41,7 @@ class ACM(AffineModel):
 
     `bonds` are those whose one-month returns identify the risk prices. The defaults are every
     maturity from 3 to 120 months, and the bonds of 6, 12, 18, ... months among them.
+    `dynamics` is "unrestricted", "triangular" or a `Dynamics`. It leaves prices as they are.
     """
 
     _fit_class = ObservedFit
@@ -55,6 +56,7 @@ class ACM(AffineModel):
         refit_every: int = 1,
         name: str | None = None,
         window: Window = None,
+        dynamics: str | Dynamics = "unrestricted",
     ) -> None:
         super().__init__(
             pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
@@ -65,6 +67,13 @@ class ACM(AffineModel):
         if self.bonds and min(self.bonds) < 2:
             raise InputError("A one-month bond has no excess return. Give bonds from 2 months up.")
         self._require_enough(self.maturities, self.bonds)
+        self.dynamics = dynamics
+        self._dynamics = as_dynamics(dynamics)
+        if pattern_of(self._dynamics).macro_names:
+            raise InputError("ACM has no macro variables among its states. For those, use JSZ.")
+
+    def _default_name(self) -> str:
+        return "-".join(filter(None, [type(self).__name__, dynamics_label(self._dynamics)]))
 
     def _estimate(
         self, history: History, horizon: int | None, previous: Estimate | None
@@ -83,6 +92,8 @@ class ACM(AffineModel):
             estimate = ACMEstimate(_Sample(history, maturities, rates, returns), weights[:factors])
             if estimate.converged or persistence(estimate.risk_neutral_feedback) <= 1:
                 break
+        if type(self._dynamics) is not Unrestricted:
+            estimate.follow(self._dynamics, history, self)
         return estimate
 
     def _check(self, estimate: Estimate) -> None:
@@ -184,7 +195,7 @@ class ACMEstimate(ObservedEstimate):
         def without(kept: NDArray[np.bool_]) -> dict[str, float]:
             return ACMEstimate(self._sample, self.weights, kept).values()
 
-        return jackknifed(self.values(), without, len(self._states))
+        return self.jackknifed(self.values(), without, len(self._states))
 
     def values(self) -> dict[str, float]:
         names = (f"short_rate[{name}]" for name in ("constant", *self.state_names))

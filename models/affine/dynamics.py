@@ -1,45 +1,104 @@
-"""The physical dynamics of observed factors: which variables help to predict which."""
+"""The physical dynamics of observed factors: the class to extend, and the built-in cases."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, as_choice
+from models.core.naming import Specification
+from models.inference.least_squares import least_squares, with_constant
 
 
-class Unrestricted:
-    """Every factor predicts every other."""
+@dataclass(frozen=True, eq=False)
+class FactorHistory:
+    """The factors of a model up to the month of a fit, as its `Dynamics` receives them."""
 
-    label = ""
-    names: tuple[str, ...] = ()
-    """The macro variables."""
-    predictors = 0
-    """How many of them predict the factors."""
+    values: Array
+    """Months by factors, oldest first, in decimals per year."""
+    names: tuple[str, ...]
+    history: History
+    """All else that was known in those months."""
+    loadings: Callable[[Sequence[int]], tuple[Array, Array]]
+    """`loadings([3, 120])` gives A and B of the model's yields at those maturities, A + B x."""
+    rng: np.random.Generator
+    """The model's own random numbers."""
+    record: Callable[..., None]
+    """The model's own `record`."""
+
+    @property
+    def months(self) -> pd.PeriodIndex:
+        """Those of the rows of `values`."""
+        return self.history.months
+
+
+class Dynamics(Specification, ABC):
+    """How the factors of `JSZ` or `ACM` move under the physical measure. Give `estimate`.
+
+    The model prices bonds as it would without it, and takes its forecasts and term premia from it.
+    """
+
+    @abstractmethod
+    def estimate(self, factors: FactorHistory) -> tuple[ArrayLike, ArrayLike]:
+        """The drift and feedback of next month's `factors` = drift + feedback @ this month's.
+
+        It is called on a fresh copy at every refit. `super().estimate(factors)` is least squares.
+        """
+        values = factors.values
+        coefficients = least_squares(with_constant(values[:-1]), values[1:]).coefficients
+        return coefficients[0], coefficients[1:].T
+
+
+class Unrestricted(Dynamics):
+    """Every factor predicts every other.
+
+    It and its subclasses are patterns of zeros, which JSZ can estimate together with its prices.
+    """
+
+    name = "unrestricted"
+
+    @property
+    def macro_names(self) -> tuple[str, ...]:
+        """The macro variables that follow the factors among the states."""
+        return ()
 
     def allowed(self, factors: int) -> NDArray[np.bool_]:
-        """Which coefficients on (1, factors, predictors) may differ from zero."""
-        return np.ones((factors, 1 + factors + self.predictors), dtype=bool)
+        """Which coefficients of so many `factors` may differ from zero.
+
+        The columns are a constant, the factors, and any macro variables that predict them.
+        """
+        return np.ones((factors, 1 + factors), dtype=bool)
 
     def macro(self, history: History) -> Array:
         """The macro variables of the latest months of `history` that have them all."""
         return np.empty((len(history), 0))
 
+    def estimate(self, factors: FactorHistory) -> tuple[ArrayLike, ArrayLike]:
+        """Least squares, for each of `factors` on those that are allowed to predict it."""
+        before, after = with_constant(factors.values[:-1]), factors.values[1:]
+        allowed = self.allowed(len(factors.names) - len(self.macro_names))
+        system = np.zeros((after.shape[1], before.shape[1]))
+        for row, outcome in enumerate(after.T):
+            used = np.flatnonzero(allowed[min(row, len(allowed) - 1)])
+            system[row, used] = least_squares(before[:, used], outcome[:, None]).coefficients[:, 0]
+        return system[:, 0], system[:, 1:]
+
 
 class Triangular(Unrestricted):
     """A factor predicts only itself and later ones (Sarno, Schneider and Wagner, eq. A.15)."""
 
-    label = "triangular"
+    name = "triangular"
 
     def allowed(self, factors: int) -> NDArray[np.bool_]:
         return np.tri(factors, factors + 1, k=1, dtype=bool)
 
 
 @dataclass(frozen=True, repr=False)
-class _Macro:
+class _Macro(Unrestricted):
     series: Sequence[str] = ()
     growth_rates: Sequence[str] = ()
 
@@ -53,8 +112,18 @@ class _Macro:
         if not (self.series or self.growth_rates):
             object.__setattr__(self, "series", ("CFNAIMA3",))
             object.__setattr__(self, "growth_rates", ("CPILFESL",))
-        if any(len(set(names)) < len(names) for names in (self.series, self.growth_rates)):
+        if len(set(self.macro_names)) < len(self.macro_names):
             raise InputError(f"{self!r} names a series twice. Give each once.")
+
+    @property
+    def macro_names(self) -> tuple[str, ...]:
+        return (*self.series, *(f"{name} growth" for name in self.growth_rates))
+
+    def macro(self, history: History) -> Array:
+        levels = [history.macro_series(name) for name in self.series]
+        rates = [history.macro_series(name, growth=12) for name in self.growth_rates]
+        values = np.column_stack(levels + rates)
+        return values[np.isnan(values).any(axis=1).nonzero()[0].max(initial=-1) + 1 :]
 
     def __repr__(self) -> str:
         given = {"series": self.series, "growth_rates": self.growth_rates}
@@ -69,6 +138,11 @@ class UnspannedMacro(_Macro):
     neither, they are the series "CFNAIMA3" and the growth rate of "CPILFESL".
     """
 
+    name = "unspanned"
+
+    def allowed(self, factors: int) -> NDArray[np.bool_]:
+        return np.ones((factors, 1 + factors + len(self.macro_names)), dtype=bool)
+
 
 class SpannedMacro(_Macro):
     """The factors predict the macro variables, which predict nothing (Liu, 2017, eq. 1.13-1.14).
@@ -76,35 +150,40 @@ class SpannedMacro(_Macro):
     It takes the arguments of `UnspannedMacro`, and is the null hypothesis nested in it.
     """
 
-
-class WithMacro(Unrestricted):
-    """The dynamics that `UnspannedMacro` or `SpannedMacro` asks for."""
-
-    def __init__(self, choice: _Macro) -> None:
-        unspanned = isinstance(choice, UnspannedMacro)
-        self._choice = choice
-        self.label = "unspanned" if unspanned else "spanned"
-        self.names = (*choice.series, *(f"{name} growth" for name in choice.growth_rates))
-        self.predictors = len(self.names) if unspanned else 0
-
-    def macro(self, history: History) -> Array:
-        levels = [history.macro_series(name) for name in self._choice.series]
-        rates = [history.macro_series(name, growth=12) for name in self._choice.growth_rates]
-        values = np.column_stack(levels + rates)
-        return values[np.isnan(values).any(axis=1).nonzero()[0].max(initial=-1) + 1 :]
+    name = "spanned"
 
 
-PhysicalDynamics: TypeAlias = str | UnspannedMacro | SpannedMacro
-
-_BY_NAME: dict[str, Unrestricted] = {
-    "unrestricted": Unrestricted(),
-    "triangular": Triangular(),
-    "unspanned": WithMacro(UnspannedMacro()),
-    "spanned": WithMacro(SpannedMacro()),
+_BY_NAME: dict[str, Callable[[], Dynamics]] = {
+    kind.name: kind for kind in (Unrestricted, Triangular, UnspannedMacro, SpannedMacro)
 }
 
 
-def as_dynamics(value: PhysicalDynamics) -> Unrestricted:
-    if isinstance(value, _Macro):
-        return WithMacro(value)
-    return _BY_NAME[as_choice(value, "dynamics", _BY_NAME)]
+def as_dynamics(value: str | Dynamics) -> Dynamics:
+    """Dynamics, or those that a name stands for."""
+    if isinstance(value, Dynamics):
+        return value
+    if isinstance(value, type) and issubclass(value, Dynamics):
+        raise InputError(f"dynamics is the class, not an instance. Write {value.__name__}().")
+    if not isinstance(value, str):
+        raise InputError(
+            f"dynamics must be one of {', '.join(map(repr, _BY_NAME))}, or an instance of a "
+            f"subclass of models.Dynamics, not {value!r:.80}."
+        )
+    return _BY_NAME[as_choice(value, "dynamics", _BY_NAME)]()
+
+
+def pattern_of(dynamics: Dynamics) -> Unrestricted:
+    """The states and zeros with which a model estimates its prices."""
+    return dynamics if isinstance(dynamics, Unrestricted) else Unrestricted()
+
+
+def is_pattern(dynamics: Dynamics) -> bool:
+    """Whether its zeros say all, as they do unless it has an `estimate` of its own."""
+    return type(dynamics).estimate is Unrestricted.estimate
+
+
+def dynamics_label(dynamics: Dynamics) -> str:
+    """A word for a model's name, or none for the default."""
+    inherited = not is_pattern(dynamics) and dynamics.name in _BY_NAME
+    name = type(dynamics).__name__ if inherited else dynamics.name
+    return "" if name == Unrestricted.name else name

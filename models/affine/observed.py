@@ -1,6 +1,8 @@
 """What the estimates of all Gaussian models with observed factors have in common."""
 
+import warnings
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from datafeeds import History
+from datafeeds import History, InputError
 from datafeeds.arguments import Array
+from models.affine.dynamics import Dynamics, FactorHistory
+from models.core.model import Model
+from models.core.plausibility import PlausibilityWarning
 from models.term_structure.estimate import Estimate, Transition
 from models.term_structure.fit import AffineFit
 from models.term_structure.pricing import (
@@ -21,6 +26,8 @@ from models.term_structure.pricing import (
 )
 
 _REPLICATES = 40
+# Four times in variance: twice in size.
+_FAR = 4.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class ObservedEstimate(Estimate):
     error_sds: Array
     """At `maturities`."""
     _prices: tuple[Array, Array] | None = None
+    _follows = False
 
     def loadings(self, maturities: Sequence[int]) -> tuple[Array, Array]:
         if self._prices is None or len(self._prices[0]) <= max(maturities):
@@ -61,6 +69,57 @@ class ObservedEstimate(Estimate):
 
     def latest(self, history: History) -> tuple[Array, None]:
         return self.states(history.last(1))[0], None
+
+    def follow(self, dynamics: Dynamics, history: History, model: Model) -> None:
+        """Take the physical drift and feedback from `dynamics`. Prices and shocks stay."""
+        states, own = self.states(history), self.dynamics
+        months = history.last(len(states))
+        factors = FactorHistory(
+            states.copy(), self.state_names, months, self.loadings, model.rng, model.record
+        )
+        given = _checked(deepcopy(dynamics).estimate(factors), dynamics, states.shape[1])
+        self.dynamics, self._follows = Transition(*given, own.covariance), True
+        errors = (states[1:] - each.expected(states[:-1], 1) for each in (own, self.dynamics))
+        before, after = (np.vdot(e.T, np.linalg.solve(own.covariance, e.T)) for e in errors)
+        self.log_likelihood -= (after - before) / 2
+        if after > _FAR * before:
+            warnings.warn(
+                f"Under {dynamics.name} the factors' past errors are more than twice those of "
+                "least squares, so intervals are too narrow. Check that its drift and feedback "
+                "are monthly, and that feedback[i, j] is the effect of factor j on factor i.",
+                PlausibilityWarning,
+                stacklevel=4,
+            )
+
+    def jackknifed(
+        self,
+        estimates: dict[str, float],
+        refit: Callable[[NDArray[np.bool_]], dict[str, float]],
+        months: int,
+        block: int = 12,
+    ) -> pd.DataFrame:
+        """Estimates beside standard errors from a moving-block jackknife.
+
+        `refit` estimates on the months that a mask keeps. Leaving out whole blocks allows for
+        persistent pricing errors and overlapping returns, which the likelihood's curvature ignores.
+        """
+        block = min(block, months // 4)
+        rows = np.arange(months)
+        firsts = np.unique(np.linspace(1, months - block, _REPLICATES).round())
+        replicates = pd.DataFrame(
+            [refit((rows < first) | (rows >= first + block)) for first in firsts]
+        )
+        errors = replicates.std(ddof=0) * (months - block) / np.sqrt(months * block)
+        table = pd.DataFrame(
+            {"estimate": estimates, "standard_error": errors}, index=list(estimates)
+        )
+        table.loc[table["standard_error"] < 1e-13, "standard_error"] = np.nan
+        if self._follows:
+            # `Dynamics.estimate` takes whole histories, so no block can be left out.
+            table.loc[table.index.str.startswith(("drift", "risk_price")), "standard_error"] = (
+                np.nan
+            )
+        return table.rename_axis("parameter")
 
     def drift_parameters(self) -> dict[str, Any]:
         physical, neutral = (
@@ -100,25 +159,24 @@ def drift_parameters(
     return values
 
 
-def jackknifed(
-    estimates: dict[str, float],
-    refit: Callable[[NDArray[np.bool_]], dict[str, float]],
-    months: int,
-    block: int = 12,
-) -> pd.DataFrame:
-    """Estimates beside standard errors from a moving-block jackknife.
-
-    `refit` estimates on the months that a mask keeps. Leaving out whole blocks allows for
-    persistent pricing errors and overlapping returns, which the likelihood's curvature ignores.
-    """
-    block = min(block, months // 4)
-    rows = np.arange(months)
-    firsts = np.unique(np.linspace(1, months - block, _REPLICATES).round())
-    replicates = pd.DataFrame([refit((rows < first) | (rows >= first + block)) for first in firsts])
-    errors = replicates.std(ddof=0) * (months - block) / np.sqrt(months * block)
-    table = pd.DataFrame({"estimate": estimates, "standard_error": errors}, index=list(estimates))
-    table.loc[table["standard_error"] < 1e-13, "standard_error"] = np.nan
-    return table.rename_axis("parameter")
+def _checked(given: Any, dynamics: Dynamics, size: int) -> tuple[Array, Array]:
+    """What `dynamics` returned for `size` factors, as arrays of its own."""
+    source = f"{type(dynamics).__name__}.estimate"
+    try:
+        drift, feedback = (np.array(part).astype(float, casting="same_kind") for part in given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{source} must return two arrays of real numbers, as in `return drift, feedback`, "
+            f"not {given!r:.80}."
+        ) from None
+    if (drift.shape, feedback.shape) != ((size,), (size, size)):
+        raise InputError(
+            f"{source} returned a drift of shape {drift.shape} and a feedback of shape "
+            f"{feedback.shape}. With {size} factors they must be {(size,)} and {(size, size)}."
+        )
+    if not (np.isfinite(drift).all() and np.isfinite(feedback).all()):
+        raise InputError(f"{source} returned NaN or infinity. Return finite numbers.")
+    return drift, feedback
 
 
 def months_needed(states: int) -> int:

@@ -17,6 +17,8 @@ class Estimator:
     """In a few words, for a fit's summary."""
     by_horizon = False
     """Whether it fits forecasts, so that each horizon has estimates of its own."""
+    sets_drift = False
+    """Whether it moves the physical drift away from the likeliest one."""
     variances: str = "equal"
     weights: str = "fixed"
     error: str | None = None
@@ -57,6 +59,7 @@ class ExtendedLikelihood(Estimator):
 
     method = "extended likelihood"
     label = "extended"
+    sets_drift = True
 
     horizons: Sequence[int] = (1, 3, 6, 12)
     remaining: Sequence[int] | None = None
@@ -113,7 +116,7 @@ class ForecastLoss(_Loss):
     """
 
     method = "forecast loss"
-    by_horizon = True
+    by_horizon = sets_drift = True
 
 
 _BY_NAME: dict[str, Estimator] = {

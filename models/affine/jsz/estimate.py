@@ -16,7 +16,7 @@ from models.affine.jsz.canonical import Curve
 from models.affine.jsz.likelihood import Solution
 from models.affine.jsz.multistart import Searches
 from models.affine.jsz.panel import FactorPanel, observe
-from models.affine.observed import ObservedEstimate, PricingMeasure, jackknifed
+from models.affine.observed import ObservedEstimate, PricingMeasure
 from models.inference.least_squares import with_constant
 from models.term_structure.estimate import Transition
 
@@ -42,7 +42,7 @@ class JSZEstimate(ObservedEstimate):
         self._horizon = horizon
         self._tilted = panel.tilted(solution.tilt, solution.curve)
         self.maturities = tuple(panel.maturities)
-        self.state_names = (*factor_names, *physical.names)
+        self.state_names = (*factor_names, *physical.macro_names)
         self.weights = self._tilted.weights
         self.pricing = pricing_measure(solution.curve)
         self.risk_neutral_feedback = self.pricing.dynamics.feedback
@@ -78,7 +78,7 @@ class JSZEstimate(ObservedEstimate):
             panel, names = replace(self._panel, kept=kept), self.state_names[: self._panel.factors]
             return JSZEstimate(panel, self._refit(panel), names, self._physical).values()
 
-        return jackknifed(
+        return self.jackknifed(
             self.values(), without, len(self._panel.yields), max(12, 2 * self._horizon)
         )
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from datafeeds import History
+from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities
-from models.affine.dynamics import PhysicalDynamics, as_dynamics
+from models.affine.dynamics import Dynamics, as_dynamics, dynamics_label, is_pattern, pattern_of
 from models.affine.jsz.estimate import JSZEstimate
 from models.affine.jsz.likelihood import Extended, Likelihood, Problem, Solution
 from models.affine.jsz.losses import DirectLoss, IteratedLoss, TodayLoss
@@ -35,7 +35,8 @@ class JSZ(AffineModel):
     """A Gaussian affine model whose factors are portfolios of the yields at `maturities`.
 
     - `factors`: a number of principal components, a list of maturities, or a matrix of weights.
-    - `dynamics`: "unrestricted", "triangular", `UnspannedMacro` or `SpannedMacro`.
+    - `dynamics`: "unrestricted", "triangular", `UnspannedMacro`, `SpannedMacro`, or any other
+      `Dynamics`.
     - `restriction`, on risk prices: "M0" to "M6", a mask of the free ones, or `ReducedRank`.
     - `estimator`: `MaximumLikelihood`, `ExtendedLikelihood`, `YieldLoss` or `ForecastLoss`, or
       for their defaults "likelihood", "extended", "yield_loss" or "forecast_loss".
@@ -48,7 +49,7 @@ class JSZ(AffineModel):
         factors: Factors = 3,
         *,
         maturities: Maturities | None = None,
-        dynamics: PhysicalDynamics = "unrestricted",
+        dynamics: str | Dynamics = "unrestricted",
         restriction: Restriction = "M0",
         estimator: str | Estimator = "likelihood",
         pricing_errors: str = "persist",
@@ -65,15 +66,29 @@ class JSZ(AffineModel):
         self.restriction = restriction
         self.estimator = estimator
         self._portfolios = Portfolios(factors, maturities)
-        self._physical = as_dynamics(dynamics)
+        self._dynamics = as_dynamics(dynamics)
+        self._physical = pattern_of(self._dynamics)
         self._rules = rules_of(restriction, self._physical, self._portfolios.count)
         self._estimator = as_estimator(estimator)
         self._by_horizon = self._estimator.by_horizon
+        if not is_pattern(self._dynamics):
+            self._require_free_drift()
+
+    def _require_free_drift(self) -> None:
+        """Dynamics with an `estimate` of their own leave nothing else a say in the drift."""
+        if not all(rule.unrestricted for rule in self._rules):
+            rival = "a restriction on risk prices. Leave out restriction="
+        elif self._estimator.sets_drift:
+            rival = f'{self._estimator.method}. Use estimator="likelihood" or "yield_loss"'
+        else:
+            return
+        name = type(self._dynamics).__name__
+        raise InputError(f"{name} sets the physical drift, and so would {rival}.")
 
     def _default_name(self) -> str:
         """The class, and a word for each part that is not the default: JSZ-unspanned-rank1."""
         parts = (
-            self._physical.label,
+            dynamics_label(self._dynamics),
             restriction_label(self.restriction),
             self._estimator.label,
         )
@@ -116,6 +131,8 @@ class JSZ(AffineModel):
         estimate = JSZEstimate(panel, solution, self._portfolios.names, self._physical, refit, lead)
         estimate.converged, estimate.searches = optimum.converged, searches
         estimate.method = estimator.method
+        if not is_pattern(self._dynamics):
+            estimate.follow(self._dynamics, history, self)
         if len(self._rules) > 1:
             estimate.method += f" with risk prices of rank {choice + 1}"
             estimate.recorded = {"rank": choice + 1} | {
@@ -155,7 +172,9 @@ class JSZ(AffineModel):
         """Whether the estimator is maximum likelihood, or searches around its estimates."""
         if not self._by_horizon:
             return not self._estimator.error
-        return bool(self._physical.names) or not all(rule.unrestricted for rule in self._rules)
+        return bool(self._physical.macro_names) or not all(
+            rule.unrestricted for rule in self._rules
+        )
 
     def _problem(
         self, panel: FactorPanel, rule: Rule, horizon: int | None, start: Solution | None

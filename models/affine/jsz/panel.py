@@ -168,10 +168,11 @@ def factor_panel(
 ) -> FactorPanel:
     """`spare` months are needed beyond those for the monthly dynamics."""
     covered, yields, macro = observe(history, maturities, physical, others)
-    needs = months_needed(portfolios.count + len(physical.names)) + spare
+    needs = months_needed(portfolios.count + len(physical.macro_names)) + spare
     if len(covered) < needs:
         raise ShortHistoryError(
             needs, len(covered), "yields and macro data" if macro.size else "yields"
         )
     weights = portfolios.weights(maturities, yields)
-    return FactorPanel(history, covered, maturities, yields, weights, macro, physical.predictors)
+    predictors = physical.allowed(len(weights)).shape[1] - len(weights) - 1
+    return FactorPanel(history, covered, maturities, yields, weights, macro, predictors)

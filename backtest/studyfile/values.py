@@ -74,7 +74,7 @@ def _read(key: str, value: Any) -> Any:
         return {months: _read(key, entry) for months, entry in _by_months(value, key).items()}
     if key in _COSTS:
         return 0 if is_none(value) else _rate(value)
-    if key == "volatility":
+    if key in ("volatility", "floor"):
         return _rate(value)
     if key in _RANGES and isinstance(value, list):
         ends = [None if is_none(end) else end for end in value]
@@ -116,7 +116,7 @@ def _years(value: Any) -> Any:
 def _rate(value: Any) -> Any:
     """Reads "5 bp" and "0.05%"."""
     found = isinstance(value, str) and re.fullmatch(
-        r"\s*(\d*[.,]?\d+)\s*(%|bp)s?\s*", value.lower()
+        r"\s*(-?\d*[.,]?\d+)\s*(%|bp)s?\s*", value.lower()
     )
     return float(Decimal(found[1].replace(",", ".")).scaleb(_POWERS[found[2]])) if found else value
 

@@ -1,7 +1,7 @@
 """What every density offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -92,17 +92,17 @@ class Density(ABC):
 
     def cdf(self, x: ArrayLike) -> Array:
         """The probability, bond by bond, of a return no higher than `x`."""
-        return self._by_bond(Marginal.cdf, x)
+        return self._by_bond("cdf", x)
 
     def quantile(self, p: ArrayLike) -> Array:
         """The return, bond by bond, that has probability `p` below it."""
         if not np.all(np.greater_equal(p, 0) & np.less_equal(p, 1)):
             raise InputError(f"A quantile needs a probability from 0 to 1, not {p!r}.")
-        return self._by_bond(Marginal.quantile, p)
+        return self._by_bond("quantile", p)
 
     def crps(self, x: ArrayLike) -> Array:
         """The continuous ranked probability score of outcome `x`, bond by bond. Lower is better."""
-        return self._by_bond(Marginal.crps, x)
+        return self._by_bond("crps", x)
 
     def sample(self, n: int, rng: np.random.Generator | int) -> Array:
         """`n` draws by bonds, from a generator such as a model's `self.rng`, or from a seed."""
@@ -145,10 +145,10 @@ class Density(ABC):
             )
         return np.broadcast_to(points, (*points.shape[:-1], len(self)))
 
-    def _by_bond(self, method: Callable[[Marginal, Array], Array], x: ArrayLike) -> Array:
+    def _by_bond(self, method: str, x: ArrayLike) -> Array:
         points = self._points(x)
         rows = points.reshape(-1, len(self))
-        columns = [method(self._marginal(bond), rows[:, bond]) for bond in range(len(self))]
+        columns = [getattr(self._marginal(i), method)(rows[:, i]) for i in range(len(self))]
         return np.stack(columns, axis=1).reshape(points.shape)
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:

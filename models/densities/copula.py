@@ -64,7 +64,7 @@ class Copula(Density):
 
     def _logpdf(self, rows: Array) -> Array:
         scores = special.ndtri(np.clip(self.cdf(rows), 1e-300, 1 - 1e-16))
-        own = self._by_bond(Marginal.logpdf, rows) - standard.logpdf(scores, np.inf)
+        own = self._by_bond("logpdf", rows) - standard.logpdf(scores, np.inf)
         return elliptical_logpdf(scores, self._correlation) + own.sum(axis=1)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:

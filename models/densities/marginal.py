@@ -36,6 +36,9 @@ class Marginal:
 
     @classmethod
     def mix(cls, marginals: Sequence["Marginal"], weights: Array) -> "Marginal":
+        for marginal in marginals:
+            if type(marginal) is not Marginal:  # Flat arrays would lose its limits.
+                return type(marginal).mix(marginals, weights)
         shares = weights.repeat([len(m.loc) for m in marginals])
         return cls(
             shares * np.concatenate([m.weights for m in marginals]),
@@ -67,6 +70,10 @@ class Marginal:
 
     def cdf(self, x: Array) -> Array:
         return self._cdf_and_slope(x)[0]
+
+    def pit(self, x: Array) -> Array:
+        """Where an outcome fell in the distribution."""
+        return self.cdf(x)
 
     def quantile(self, p: Array) -> Array:
         if len(self.loc) == 1 and self.df[0] != ATOM:

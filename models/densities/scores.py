@@ -51,7 +51,7 @@ def score(densities: Sequence[Density], realised: Array) -> Scores:
                 continue
             table[:2, row, bond] = part.quantile(INTERVAL)
             if not np.isnan(outcome[0]):
-                scores = part.logpdf(outcome), part.crps(outcome), part.cdf(outcome)
+                scores = part.logpdf(outcome), part.crps(outcome), part.pit(outcome)
                 table[2:, row, bond] = np.concatenate(scores)
     for kind in (df == np.inf, (df > 0) & (df < np.inf)):
         if kind.any():
@@ -69,6 +69,9 @@ def log_scores(densities: Sequence[Density], realised: Array) -> Array:
     marginals = [
         marginal_of(density, bond) for density in densities for bond in range(len(realised))
     ]
+    if any(type(marginal) is not Marginal for marginal in marginals):
+        outcomes = zip(marginals, np.tile(realised, len(densities))[:, None], strict=True)
+        return np.reshape([each.logpdf(x) for each, x in outcomes], (len(densities), -1))
     sizes = np.array([len(marginal.loc) for marginal in marginals])
     parts = Marginal.mix(marginals, np.ones(len(marginals)))
     scale = np.maximum(parts.scale, 1e-300)

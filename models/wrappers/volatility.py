@@ -23,10 +23,11 @@ from models.inference.compiling import compiled
 DECAYS = np.array([0.8, 0.97, 1.0])
 ERROR_DECAY = 0.98
 """Of the settled errors' correlation."""
-SCORE_DECAY = 0.99
+BLEND_DECAY, TAIL_DECAY = 0.98, 0.998
+"""Of the candidates' scores. Tails take far longer to tell apart."""
 PRIOR_MONTHS = 60
 """The weight of the width that a random walk would have."""
-MEMORY, SHORT_MEMORY = 240, 36
+MEMORY, SHORT_MEMORY = 360, 36
 """The months that a width remembers. The short one serves a model that beats a random walk."""
 SHORT_ODDS = 0.05
 """The prior odds of the short memory."""
@@ -48,7 +49,7 @@ BLENDS = np.array(
 TAILS = np.array(
     [
         (df, memory, standard.logpdf(np.zeros(()), df), math.log(odds))
-        for df in (4.0, 6.0, 10.0, 30.0)
+        for df in (4.0, 6.0, 8.0, 12.0, 30.0)
         for memory, odds in ((MEMORY, 1.0), (SHORT_MEMORY, SHORT_ODDS))
     ]
 )
@@ -148,7 +149,8 @@ def _settle(
     if math.isnan(size):
         return
     counts[1] += 1
-    seen, decay = PRIOR_MONTHS * stretch + counts[1], SCORE_DECAY ** (1 / stretch)
+    seen = PRIOR_MONTHS * stretch + counts[1]
+    blend_decay, tail_decay = BLEND_DECAY ** (1 / stretch), TAIL_DECAY ** (1 / stretch)
     gain = (1 - ERROR_DECAY) * (BLEND_DF + 1) / (BLEND_DF + size)
     for i in range(bonds):
         error = now[i] - slot[i, EXPECTED]
@@ -165,11 +167,11 @@ def _settle(
                 variance += BLENDS[k, term] * slot[i, term]
             fit = _fit(blends[i], k, error, variance, BLEND_DF, min(seen, MEMORY * stretch))
             # Overlapping errors count each month's news `horizon` times.
-            blends[i, SCORE, k] = decay * blends[i, SCORE, k] + fit / horizon
+            blends[i, SCORE, k] = blend_decay * blends[i, SCORE, k] + fit / horizon
         for k in range(len(TAILS)):
             df, memory, level = TAILS[k, 0], TAILS[k, 1], TAILS[k, 2]
             fit = _fit(tails[i], k, error, slot[i, VARIANCE], df, min(seen, memory * stretch))
-            tails[i, SCORE, k] = decay * tails[i, SCORE, k] + (level + fit) / horizon
+            tails[i, SCORE, k] = tail_decay * tails[i, SCORE, k] + (level + fit) / horizon
 
 
 @compiled()

@@ -37,6 +37,7 @@ OTHERS = {
     "evidence": [False],
     "factors": [2, 4],
     "feedback": [True, False],
+    "floor": [-0.005, "observed"],
     "forgetting": [0.9],
     "form": ["DL", "DLM"],
     "lags": [2],

@@ -68,6 +68,7 @@ def demo(market: Market, **changes: Any) -> tuple[Backtest, list[str]]:
             usable.append(model)
     if len(usable) > 1:
         usable.append(models.EqualWeight(usable))
+    usable.append(models.Calibrated(usable[-1] if usable else models.EH()))
     study = Backtest(
         market,
         models=[models.EH(), *usable],

@@ -41,6 +41,10 @@ def defaults(kind: type[models.Model]) -> list[models.Model]:
         return [
             models.UtilityWeighted(members(), allocator=strategies.PowerUtility(bounds=(-1, 2)))
         ]
+    if kind is models.Calibrated:
+        return [models.Calibrated(models.EH()), models.Calibrated(models.Regression("FB"))]
+    if kind is models.Floored:
+        return [models.Floored(models.EH()), models.Floored(models.Calibrated(models.EH()))]
     return [kind(members())] if "members" in inspect.signature(kind).parameters else [kind()]
 
 

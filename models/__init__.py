@@ -50,6 +50,10 @@ from models import macro_finance
 from models.macro_finance import *
 
 __all__ += macro_finance.__all__
+from models import shadow_rate
+from models.shadow_rate import *
+
+__all__ += shadow_rate.__all__
 from models import wrappers
 from models.wrappers import *
 

@@ -11,7 +11,7 @@ from datafeeds.arguments import Array, as_choice, as_count
 from models.core.conversion import PRICING_ERRORS, returns_from_yields
 from models.core.model import Model, Window, once_a_month
 from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM
-from models.core.runtime import seeded
+from models.core.runtime import seeded, window_of
 from models.core.target import Target
 from models.densities import Density, Normal
 from models.term_structure.estimate import Estimate, persistence
@@ -79,7 +79,7 @@ class AffineModel(Model):
 
         Only estimation by forecast loss needs `horizon`. `seed` decides any random starts or draws.
         """
-        history = self._in_window(history)
+        history = history_to_fit(self, history)
         if self._by_horizon and horizon is None:
             raise InputError(
                 f"{self.name} has estimates for each horizon. Say which: fit(history, horizon=12)."
@@ -143,24 +143,30 @@ class AffineModel(Model):
         self.record(PHYSICAL_PERSISTENCE, persistence(estimate.dynamics.feedback))
 
     def _check(self, estimate: Estimate) -> None:
-        if not estimate.converged:
-            warnings.warn(
-                "The fit did not converge, so the best point found is used. "
-                "A longer window or fewer factors may help.",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+        warn_unless_converged(estimate)
 
-    def _in_window(self, history: History | Market) -> History:
-        if isinstance(history, Market):
-            history = history.at(history.months[-1])
-        if not isinstance(history, History):
-            raise InputError(
-                f"fit needs a market or market.at(month), not {type(history).__name__}. "
-                "Make one from a frame of yields with datafeeds.Market(frame)."
-            )
-        months = self._months_seen(None)
-        return history if months is None else history.last(months)
+
+def warn_unless_converged(estimate: Estimate) -> None:
+    if not estimate.converged:
+        warnings.warn(
+            "The fit did not converge, so the best point found is used. "
+            "A longer window or fewer factors may help.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+
+
+def history_to_fit(model: Model, history: History | Market) -> History:
+    """The months of a history, or of a whole market, that lie in the model's window."""
+    if isinstance(history, Market):
+        history = history.at(history.months[-1])
+    if not isinstance(history, History):
+        raise InputError(
+            f"fit needs a market or market.at(month), not {type(history).__name__}. "
+            "Make one from a frame of yields with datafeeds.Market(frame)."
+        )
+    months = window_of(model, None)
+    return history if months is None else history.last(months)
 
 
 def recorded_maturities(maturities: tuple[int, ...]) -> list[int]:

@@ -121,6 +121,10 @@ class Estimate(ABC):
         """The model's yields at one state, or at each row of `states`."""
         return _affine(*self.loadings(maturities), states)
 
+    def expected_yields(self, states: Array, maturities: Sequence[int], horizon: int) -> Array:
+        """The mean of the model's yields after `horizon` months, from each row of `states`."""
+        return self.yields(self.dynamics.expected(states, horizon), maturities)
+
     def term_premia(self, states: Array, maturities: Sequence[int]) -> Array:
         """The model's yields less its expectations."""
         fitted, expected = self.loadings(maturities), self.expectations(maturities)

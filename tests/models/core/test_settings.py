@@ -23,6 +23,7 @@ OTHERS = {
     "allocator": [strategies.SizeRule()],
     "benchmark": [models.AR()],
     "bonds": [[12, 24, 36, 48, 60, 72]],
+    "bound": [-0.005, "estimated", {"2016-01": -0.001}],
     "bounds": [(0, 0.75)],
     "candidates": [7],
     "constraints": [strategies.Constraints(bounds=(0, 0.25))],

@@ -1,29 +1,20 @@
 """A backtest: a market, some models, some allocators, and the months in which they meet."""
 
-import copy
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from backtest import plausibility
+from backtest import running
 from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
-from backtest.engine.checkpoints import Checkpoints
-from backtest.engine.log import Log, Pages
-from backtest.engine.loop import ModelRun, loop
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
-from backtest.engine.progress import Bar
-from backtest.engine.result_tables import tables
-from backtest.engine.scheduling import Scheduler
-from backtest.engine.warnings import Listener
-from backtest.events import Event, MonthClosed
-from backtest.plausibility.findings import Finding
+from backtest.engine.tasks import charged_to
+from backtest.events import Event
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
@@ -120,6 +111,11 @@ class Backtest:
         """The whole market and the checked settings, for the audit and the command line."""
         return self._market, self._plan
 
+    def __setup__(self) -> running.Setup:
+        """What the engine needs, with the models as they are now."""
+        nodes = graph.build(self._models, self._window)
+        return running.Setup(self._plan, nodes, self._settings(nodes))
+
     def replace(self, **changes: Any) -> "Backtest":
         """A backtest like this one, with some arguments changed.
 
@@ -142,28 +138,7 @@ class Backtest:
     def events(self) -> Iterator[Event]:
         """Step through the run. Each month yields `MonthClosed`, and then every `Settled`,
         `Forecasted` and `Allocated` (see `backtest.events`). Warm-up months yield nothing."""
-        plan, listener = self._plan, Listener()
-        runs = {
-            node: ModelRun(node.model, node.window, plan.targets, plan, node.reported)
-            for node in graph.build(self._models, self._window)
-        }
-        inputs = {run: [runs[m].track for m in node.members] for node, run in runs.items()}
-        steps = loop(plan, inputs, range(plan.first, plan.last + 1), listener)
-        logs = {model.name: Log() for model in self._models}
-        about_market = self._check_market()
-        while True:
-            with listener.listening():
-                event = next(steps, None)
-            listener.tell(stacklevel=2)
-            if event is None:
-                break
-            if not isinstance(event, MonthClosed):
-                logs[event.model].add(event)
-            elif event.month.month == 1:
-                for log in logs.values():
-                    log.flush()
-            yield event
-        self._result({name: [log.pages()] for name, log in logs.items()}, listener, about_market)
+        yield from running.events(self.__setup__())
 
     def run(
         self,
@@ -181,14 +156,7 @@ class Backtest:
                 what is new. It holds pickles: resume only from your own.
             progress: Whether to show a bar. By default, only in a terminal.
         """
-        n_jobs = _as_jobs(n_jobs)
-        plan, nodes = self._plan, graph.build(self._models, self._window)
-        saved = None if checkpoints is None else Checkpoints(checkpoints, plan)
-        about_market = self._check_market()
-        with Bar(progress) as bar:
-            scheduler = Scheduler(plan, nodes, n_jobs, saved, bar)
-            pages = scheduler.run()
-        return self._result(pages, scheduler.listener, about_market)
+        return running.run([self.__setup__()], n_jobs, checkpoints, progress)[0]
 
     def forecast(
         self,
@@ -238,43 +206,17 @@ class Backtest:
             progress: Whether to show a bar. By default, only in a terminal.
         """
         return rerun(
-            self._plan, self.replace, measure, curves, block, floor, _as_jobs(n_jobs), progress
+            self._plan,
+            self.replace,
+            measure,
+            curves,
+            block,
+            floor,
+            running.as_jobs(n_jobs),
+            progress,
         )
 
-    def _check_market(self) -> list[Finding]:
-        """Doubts about the data are raised before any time is spent on it."""
-        findings = plausibility.of_market(self._plan.market, self._plan.targets, self._plan.start)
-        plausibility.warn(findings, stacklevel=3)
-        return findings
-
-    def _result(
-        self, pages: Mapping[str, Sequence[Pages]], listener: Listener, about_market: list[Finding]
-    ) -> Result:
-        plan = self._plan
-        listener.model, listener.month = "", plan.months[plan.first].ordinal
-        with listener.listening():
-            frames = tables(plan, {model.name: pages[model.name] for model in self._models})
-        for node in graph.build(self._models, self._window):
-            for member in node.members:
-                listener.pass_on(member.model.name, node.model.name)
-        listener.tell(stacklevel=3)
-        yields = _quoted_yields(plan.market)
-        findings = plausibility.of_tables(frames["forecasts"], frames["ledger"], yields)
-        plausibility.warn(findings, stacklevel=3)
-        return Result(
-            **frames,
-            warnings=plausibility.as_table(listener.table(), [*about_market, *findings]),
-            yields=yields,
-            preferences={a.name: copy.deepcopy(a.preference) for a in plan.allocators},
-            settings=self._settings(),
-        )
-
-    def _caveats(self) -> list[str]:
-        """What the models, and their members, want a reader to know."""
-        nodes = graph.build(self._models, self._window)
-        return list(dict.fromkeys(text for node in nodes for text in caveats_of(node.model)))
-
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self, nodes: Sequence[graph.Node]) -> dict[str, Any]:
         """The arguments, in a form that JSON can hold."""
         plan, given = self._plan, self._arguments
         plain = {
@@ -285,7 +227,7 @@ class Backtest:
         return {
             "models": {model.name: repr(model) for model in self._models},
             "allocators": {allocator.name: repr(allocator) for allocator in plan.allocators},
-            "caveats": self._caveats(),
+            "caveats": list(dict.fromkeys(text for n in nodes for text in caveats_of(n.model))),
             **plain,
             "start": str(given["start"]),
             "end": str(given["end"]),
@@ -301,27 +243,26 @@ class Backtest:
         }
 
 
+def run_together(
+    studies: Sequence[Backtest],
+    n_jobs: int = 1,
+    checkpoints: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> list[Result]:
+    """The result that each study would give alone, with what they have in common computed once.
+
+    The other arguments are those of `Backtest.run`. An error that comes from one study has that
+    study's place in `studies` as its attribute `study_index`.
+    """
+    setups = []
+    for place, study in enumerate(studies):
+        with charged_to(place):
+            setups.append(study.__setup__())
+    return running.run(setups, n_jobs, checkpoints, progress)
+
+
 def _latest_macro(market: Market, month: pd.Period) -> pd.Period | None:
     # Only the date is wanted: a run that used the data has already given its warnings.
     with warnings.catch_warnings(action="ignore"), suppress(InputError):
         return market.at(month).macro.last_valid_index()
     return None
-
-
-def _as_jobs(n_jobs: int) -> int:
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
-        raise InputError(f"n_jobs must be a number of processes, or -1, not {n_jobs!r}.")
-    return int(n_jobs)
-
-
-def _quoted_yields(market: Market) -> pd.DataFrame:
-    quotes = market.quotes()
-    values = quotes.to_numpy()
-    rows, columns = np.nonzero(~np.isnan(values))
-    return pd.DataFrame(
-        {
-            "month": quotes.index[rows],
-            "maturity": quotes.columns[columns],
-            "value": values[rows, columns],
-        }
-    )

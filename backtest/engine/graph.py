@@ -20,8 +20,6 @@ class Node:
     identity: Identity
     reported: bool = False
     """Whether the user listed it, so that it has allocators and rows in the tables."""
-    needed: bool = False
-    """Whether a combination reads its densities."""
 
 
 def build(models: Sequence[Model], window: Window) -> list[Node]:
@@ -44,7 +42,6 @@ def build(models: Sequence[Model], window: Window) -> list[Node]:
             key = identity.digest, model.name, own
             visited[id(model), own] = model, nodes.setdefault(key, new)
         node = visited[id(model), own][1]
-        node.needed |= bool(holders)
         node.reported |= not holders
         return node
 

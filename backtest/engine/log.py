@@ -1,13 +1,18 @@
-"""Record a run's events as numbers."""
+"""Turn a model's forecasts and its allocators' trades into rows of numbers."""
 
-from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from backtest.events import Allocated, Event, Failed, Forecasted, Settled
+from backtest.engine.forecasting import Failure, Track, density_in
+from backtest.engine.investing import Book, portfolios
+from backtest.engine.plan import Plan
+from backtest.events import Failed
 from datafeeds.arguments import Array
 from models import Density, Target
+from models.core.calls import Forecast
 from models.densities.scores import Scores, score
 
 FORECAST = ("origin", "horizon", "maturity", "mean", "sd", "realised", *Scores._fields)
@@ -19,73 +24,105 @@ COLUMNS = {
     "learning": ("quantity", "origin", "horizon", "maturity", "value", "lower", "upper", "level"),
 }
 
+BATCH = 120
+"""The most months that are scored together."""
+
+Scored: TypeAlias = dict[tuple[int, int], Array]
+"""Each forecast's rows of the table, by the row in which it settles and its horizon."""
+
 
 class Pages(NamedTuple):
-    """One run's tables. A text is stored as its position in `words`, and no maturity as 0."""
+    """One model's tables. A text is stored as its position in `words`, and no maturity as 0."""
 
     numbers: dict[str, Array]
     words: list[str]
     failures: list[Failed]
 
 
-class Log:
-    """Takes events one at a time, and scores forecasts in batches."""
+@dataclass
+class ModelLog:
+    """All that one model and its allocators have done in a study."""
 
-    def __init__(self) -> None:
-        self.failures: list[Failed] = []
-        self._words: dict[str, int] = {}
-        self._rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in COLUMNS}
-        self._blocks = {name: [np.empty((0, len(names)))] for name, names in COLUMNS.items()}
-        self._open: dict[Target, dict[int, Density]] = defaultdict(dict)
-        self._settled: dict[Target, list[tuple[int, Density, Array]]] = defaultdict(list)
+    track: Track = field(default_factory=dict)
+    scored: Scored = field(default_factory=dict)
+    """As far as that has been done already."""
+    books: dict[str, Book] = field(default_factory=dict)
+    """By allocator."""
 
-    def add(self, event: Event) -> None:
-        month = event.month.ordinal
-        if isinstance(event, Allocated):
-            who = self._code(event.allocator), self._code(event.portfolio)
-            for held in zip(event.target.maturities, event.weights.tolist(), strict=True):
-                self._rows["positions"].append((*who, month, event.target.horizon, *held))
-        elif isinstance(event, Settled):
-            origin, target = event.origin.ordinal, event.target
-            self._settled[target].append((origin, self._open[target].pop(origin), event.realised))
-            for allocator, portfolio, *amounts in event.investments:
-                who = self._code(allocator), self._code(portfolio)
-                self._rows["ledger"].append((*who, origin, target.horizon, *amounts))
-        elif isinstance(event, Forecasted):
-            self._open[event.target][month] = event.density
-            for entry in event.recorded:
-                horizon, maturity, quantity, *values = *entry, entry.level
-                where = month, horizon or 0, maturity or 0
-                self._rows["learning"].append((self._code(quantity), *where, *values))
-        elif isinstance(event, Failed):
-            self.failures.append(event)
+    def pages(self, plan: Plan, model: str) -> Pages:
+        words: dict[str, int] = {}
+        blocks = {name: [np.empty((0, len(names)))] for name, names in COLUMNS.items()}
+        blocks["forecasts"] += self._forecasts(plan)
+        blocks["learning"] += self._learning(plan, words)
+        for table, block in self._trades(plan, words):
+            blocks[table].append(block)
+        failures = [
+            Failed(plan.months[row], model, "", horizon, entry.explained(plan))
+            for (row, horizon), entry in self.track.items()
+            if isinstance(entry, Failure)
+        ]
+        failures += [f for book in self.books.values() for t in book.values() for f in t.failures]
+        numbers = {name: np.vstack(several) for name, several in blocks.items()}
+        return Pages(numbers, list(words), failures)
 
-    def flush(self) -> None:
-        """Turn what has come in into arrays, which are far smaller."""
-        for target, settled in self._settled.items():
-            self._blocks["forecasts"].append(_scored(target, *zip(*settled, strict=True)))
-        self._settled.clear()
-        for name, rows in self._rows.items():
-            self._blocks[name] = [np.vstack([*self._blocks[name], *([rows] if rows else [])])]
-            rows.clear()
+    def _forecasts(self, plan: Plan) -> list[Array]:
+        scored = self.scored | scores(plan, unscored(self.track, self.scored, plan.start))
+        return [rows for (row, horizon), rows in scored.items() if row - horizon >= plan.start]
 
-    def pages(self) -> Pages:
-        """Everything so far, with the forecasts that are still open."""
-        self.flush()
-        numbers = {name: blocks[0] for name, blocks in self._blocks.items()}
-        for target, densities in self._open.items():
-            if densities:
-                unknown = np.full((len(densities), len(target.maturities)), np.nan)
-                block = _scored(target, list(densities), list(densities.values()), unknown)
-                numbers["forecasts"] = np.vstack([numbers["forecasts"], block])
-        return Pages(numbers, list(self._words), self.failures)
+    def _learning(self, plan: Plan, words: dict[str, int]) -> list[Array]:
+        rows = []
+        for (row, _), forecast in sorted(self.track.items()):
+            if row >= plan.start and isinstance(forecast, Forecast):
+                for entry in forecast.recorded:
+                    horizon, maturity, quantity, *values = *entry, entry.level
+                    where = plan.months[row].ordinal, horizon or 0, maturity or 0
+                    rows.append((words.setdefault(quantity, len(words)), *where, *values))
+        return [np.array(rows, dtype=float)] if rows else []
 
-    def _code(self, word: str) -> int:
-        return self._words.setdefault(word, len(self._words))
+    def _trades(self, plan: Plan, words: dict[str, int]) -> Iterator[tuple[str, Array]]:
+        months = np.arange(plan.start, plan.last + 1)
+        for allocator in plan.allocators:
+            who = words.setdefault(allocator.name, len(words))
+            for target in plan.targets:
+                names = portfolios(allocator, target)
+                codes = np.array([words.setdefault(name, len(words)) for name in names])
+                trades = [self.books[allocator.name][row, target.horizon] for row in months]
+                for table, age, parts in (
+                    ("positions", 0, [month.positions for month in trades]),
+                    ("ledger", target.horizon, [month.settlements for month in trades]),
+                ):
+                    rows = np.vstack(parts)
+                    origins = months.repeat(list(map(len, parts))) + plan.months[0].ordinal - age
+                    whose = who, codes[rows[:, 0].astype(int)], origins, target.horizon
+                    yield table, np.column_stack([*np.broadcast_arrays(*whose), rows[:, 1:]])
 
 
-def _scored(target: Target, origins: Any, densities: Any, outcomes: Any) -> Array:
-    realised = np.array(outcomes)
+def unscored(track: Track, scored: Scored, start: int) -> dict[tuple[int, int], Density]:
+    """The densities from row `start` on that have no scores yet, by row and horizon."""
+    wanted = [(row, h) for row, h in track if row >= start and (row + h, h) not in scored]
+    return {key: density for key in wanted if (density := density_in(track, *key)) is not None}
+
+
+def scores(plan: Plan, densities: Mapping[tuple[int, int], Density]) -> Scored:
+    """Score these forecasts in batches. Those that are still open get their intervals."""
+    scored: Scored = {}
+    for target in plan.targets:
+        horizon, rows = target.horizon, [row for row, h in densities if h == target.horizon]
+        settled = [row for row in rows if row + horizon <= plan.last]
+        outcomes = np.full((plan.last + 1, len(target.maturities)), np.nan)
+        outcomes[settled] = plan.realised(target)[[row - plan.first for row in settled]]
+        for batch in (rows[begin : begin + BATCH] for begin in range(0, len(rows), BATCH)):
+            origins = [plan.months[row].ordinal for row in batch]
+            block = _scored(
+                target, origins, [densities[r, horizon] for r in batch], outcomes[batch]
+            )
+            scored.update(zip([(row + horizon, horizon) for row in batch], block, strict=True))
+    return scored
+
+
+def _scored(
+    target: Target, origins: Sequence[int], densities: Sequence[Density], realised: Array
+) -> Array:
     columns = np.broadcast_arrays(
         np.array(origins)[:, None],
         target.horizon,
@@ -95,4 +132,4 @@ def _scored(target: Target, origins: Any, densities: Any, outcomes: Any) -> Arra
         realised,
         *score(densities, realised),
     )
-    return np.stack(columns, axis=-1).reshape(-1, len(FORECAST))
+    return np.stack(columns, axis=-1)

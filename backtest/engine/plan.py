@@ -12,6 +12,7 @@ from datafeeds.arguments import Array, Maturities, MonthLike, as_month, as_month
 from datafeeds.curves import CurveArrays, outside_curve
 from datafeeds.market import contents
 from models import Target
+from models.core.runtime import RunError
 from strategies import Allocator
 
 TRAINING = 120
@@ -47,7 +48,20 @@ class Plan:
 
     def realised(self, target: Target) -> Array:
         """Excess returns by month of purchase, from row `first` on."""
-        return frozen(self.curves().excess_returns(target.horizon, target.maturities))
+        if target not in self._realised:
+            returns = self.curves().excess_returns(target.horizon, target.maturities)
+            self._realised[target] = frozen(returns)
+        return self._realised[target]
+
+    def stop_if_asked(self, who: str, row: int, horizon: int, cause: str, error: Exception) -> None:
+        """Raise a failure, unless failures are to be recorded."""
+        if self.stop_on_error:
+            which = f", horizon {horizon}" if len(self.targets) > 1 else ""
+            raise RunError(f"{who} at {self.months[row]}{which}: {cause}") from error
+
+    @cached_property
+    def _realised(self) -> dict[Target, Array]:
+        return {}
 
 
 def as_targets(

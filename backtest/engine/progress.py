@@ -1,8 +1,7 @@
 """The progress bar."""
 
 import sys
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 
@@ -39,6 +38,3 @@ class Bar:
         if self._display is not None:
             self._display.advance(self._task, row - self._rows[share])
             self._rows[share] = row
-
-    def follower(self, share: Hashable) -> Callable[[int], None] | None:
-        return partial(self.move, share) if self.shown else None

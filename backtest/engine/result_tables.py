@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.engine.log import COLUMNS, Pages
+from backtest.engine.log import COLUMNS, ModelLog, Pages
 from backtest.engine.plan import Plan
 from datafeeds.arguments import Array
 from models import Target
@@ -15,11 +15,11 @@ from models.core.conversion import priced_today, yields_from_returns
 TEXT = ("model", "allocator", "portfolio", "quantity")
 
 
-def tables(plan: Plan, pages: Mapping[str, Sequence[Pages]]) -> dict[str, pd.DataFrame]:
-    """The tables of the models in `pages`, in an order that does not depend on how they ran."""
-    parts = [(model, part) for model, several in pages.items() for part in several]
+def tables(plan: Plan, logs: Mapping[str, ModelLog]) -> dict[str, pd.DataFrame]:
+    """The tables of the models in `logs`, in an order that does not depend on how they ran."""
+    parts = [(model, log.pages(plan, model)) for model, log in logs.items()]
     bonds = sorted({n for target in plan.targets for n in target.maturities})
-    listed = [*pages, *(allocator.name for allocator in plan.allocators), *(f"{n}m" for n in bonds)]
+    listed = [*logs, *(allocator.name for allocator in plan.allocators), *(f"{n}m" for n in bonds)]
     others = sorted({word for _, part in parts for word in part.words})
     words = np.array(list(dict.fromkeys([*listed, *others])), dtype=object)
     codes = {word: code for code, word in enumerate(words)}

@@ -1,219 +1,181 @@
-"""Share the models among workers, members first, until every one has reached the last month."""
+"""Share the jobs among workers, each after its sources, until every one has reached the end."""
 
 import math
-import pickle
-import uuid
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 import cloudpickle
 
-from backtest.engine.checkpoints import Checkpoint, Checkpoints
-from backtest.engine.fingerprints import Identity
-from backtest.engine.graph import Node
-from backtest.engine.log import Pages
-from backtest.engine.loop import Track
-from backtest.engine.plan import Plan
+from backtest.engine import sources
+from backtest.engine.checkpoints import Checkpoints
+from backtest.engine.jobs import Job, Share
+from backtest.engine.output import Output
 from backtest.engine.progress import Bar
-from backtest.engine.snapshots import Definitions, by_value, definitions_in
-from backtest.engine.tasks import Task, TaskOutcome, run_packed
-from backtest.engine.verification import Witness
-from backtest.engine.warnings import Listener
+from backtest.engine.snapshots import by_value
+from backtest.engine.tasks import Progress, Stint, Task, charged_to, run_packed
 from backtest.engine.workers import note_imports, pool, shares_a_disk, worker_count
 from datafeeds import InputError
-from models import Target
 from models.core.runtime import RunError
 
 SECONDS = 10.0
 """How long a task runs before it reports back: the most work that a killed run loses per worker."""
 
-
-@dataclass(eq=False)
-class Share:
-    """The targets of one model that run together."""
-
-    node: Node
-    targets: tuple[Target, ...]
-    row: int
-    snapshot: bytes | None = None
-    witness: Witness | None = None
-    lineage: str = field(default_factory=lambda: uuid.uuid4().hex)
-    members: list[str] | None = None
-    """The lineages of the members that its checkpoint read, if it was resumed from one."""
-    pages: Pages | None = None
-    listener: Listener = field(default_factory=Listener)
+Group: TypeAlias = list[Share]
+"""The shares that make one task."""
 
 
 @dataclass
 class Scheduler:
-    plan: Plan
-    nodes: Sequence[Node]
+    jobs: Sequence[Job]
     n_jobs: int
     checkpoints: Checkpoints | None
     bar: Bar
-    listener: Listener = field(default_factory=Listener)
-    _tracks: dict[Node, Track] = field(default_factory=dict)
-    _shares: dict[Node, list[Share]] = field(default_factory=dict)
-    _definitions: dict[Node, Definitions] = field(default_factory=dict)
 
-    def run(self) -> dict[str, list[Pages]]:
-        """The pages of each model that the user listed."""
+    def run(self) -> None:
+        """Fill in the output of every job."""
         workers = worker_count(self.n_jobs)
-        if self.checkpoints:
-            self.checkpoints.begin(self.nodes)
-        for node in self.nodes:
-            self._shares[node] = self._share_out(node, workers)
-            self._definitions[node] = self._definitions_of(node)
+        months = {
+            (job, target): job.first - job.plan.last - 1
+            for job in self.jobs
+            for target in job.plan.targets
+        }
+        self.bar.start(months, 0)
+        while ready := self._ready(workers):
+            # A checkpoint with no month left to do is not worth a worker.
+            away = [s for s in ready if workers > 1 and s.output.row <= s.job.plan.last]
+            here = [share for share in ready if share not in away]
+            # Investors go first, so that a faulty one is met before the next model's time is spent.
+            here = [share for share in here if share.job.allocator] or here[: None if away else 1]
+            for group in _groups(here, 1):
+                self._run_here(group)
+            if away:
+                self._run_elsewhere(_groups(away, workers))
+
+    def _ready(self, workers: int) -> list[Share]:
+        """The unfinished shares of the jobs whose sources are done."""
+        waiting = [job for job in self.jobs if not job.done]
+        jobs = [job for job in waiting if all(source.done for source in job.sources)]
+        for job in jobs:
+            if not job.shares:
+                self._share_out(job, workers)
         if self.checkpoints:
             self.checkpoints.explain_refusals()
-        self.bar.start(
-            dict.fromkeys(map(_place, self._waiting()), self.plan.first), self.plan.last + 1
-        )
-        while waiting := self._waiting():
-            unfinished = {share.node for share in waiting}
-            wanted = {member for node in unfinished for member in node.members}
-            self._tracks = {node: track for node, track in self._tracks.items() if node in wanted}
-            nodes = [n for n in self.nodes if n in unfinished and unfinished.isdisjoint(n.members)]
-            for node in nodes:
-                if any(s.members not in (None, self._lineages(node)) for s in self._shares[node]):
-                    self._start_again(node, "members")
-            ready = [share for node in nodes for share in self._shares[node] if share.pages is None]
-            # A checkpoint with no month left to do is not worth a worker.
-            away = [share for share in ready if workers > 1 and share.row <= self.plan.last]
-            here = [share for share in ready if share not in away]
-            for share, outcome in chain(self._here(here), self._elsewhere(away) if away else ()):
-                self._take(share, outcome)
-        for share in chain.from_iterable(self._shares.values()):
-            self.listener.merge(share.listener)
-        return {
-            node.model.name: [share.pages for share in several if share.pages]
-            for node, several in self._shares.items()
-            if node.reported
-        }
+        return [share for job in jobs for share in job.shares if not share.done]
 
-    def _waiting(self) -> list[Share]:
-        return [share for shares in self._shares.values() for share in shares if not share.pages]
+    def _share_out(self, job: Job, workers: int) -> None:
+        """A model runs whole, or with workers to spare its horizons apart, as allocators' do."""
+        ways = [[(target,) for target in job.plan.targets]]
+        if not job.allocator:
+            rivals = sum(
+                not j.allocator and bool(j.sources) == bool(job.sources) for j in self.jobs
+            )
+            # A cheap model beside a slow one frees its worker at once, so ask for spare tasks.
+            ways.insert(0 if workers == 1 or rivals > workers else 1, [job.plan.targets])
+        way, saved = ways[0], self.checkpoints
+        if saved:
+            way = next((w for w in ways if any(saved.has(job, part) for part in w)), way)
+        job.shares = [Share(job, part, Output(job.first)) for part in way]
+        if saved:
+            for share in job.shares:
+                saved.resume(share)
 
-    def _definitions_of(self, node: Node) -> Definitions:
-        if self.checkpoints and self.checkpoints.needs_witness(node):
-            investors = (*self.plan.allocators, self.plan.costs) if node.reported else ()
-            return definitions_in(node.model, *investors)
-        return {}
+    def _run_here(self, group: Group) -> None:
+        while group := [share for share in group if not share.done and share in share.job.shares]:
+            task = self._task(group, SECONDS if self.checkpoints else math.inf, in_worker=False)
+            found = task.run(partial(self._show, group) if self.bar.shown else None)
+            watched = self.checkpoints and not all(s.job.identity.built_in for s in group)
+            self._take(group, found, sources.loaded() if watched else {})
 
-    def _lineages(self, node: Node) -> list[str]:
-        """Of the members whose forecasts could differ from one computation to the next."""
-        members = [member for member in node.members if not member.identity.built_in]
-        return [share.lineage for member in members for share in self._shares[member]]
-
-    def _start_again(self, node: Node, reason: str) -> None:
-        """Drop all that the model has resumed, since what one share has found holds for all."""
-        assert self.checkpoints is not None
-        for number, share in enumerate(self._shares[node]):
-            if share.members is not None:
-                self.checkpoints.discard(node, share.targets, reason)
-                self._shares[node][number] = Share(node, share.targets, self.plan.first)
-        self.checkpoints.explain_refusals()
-
-    def _share_out(self, node: Node, workers: int) -> list[Share]:
-        """The whole model, or with workers to spare its horizons or its bonds apart."""
-        targets = self.plan.targets
-        ways: list[list[tuple[Target, ...]]] = [[targets], [(target,) for target in targets]]
-        joint = any(allocator.portfolio == "joint" for allocator in self.plan.allocators)
-        if node.model.separable and not (joint or node.needed or node.members):
-            ways.append([(Target(t.horizon, n),) for t in targets for n in t.maturities])
-        rivals = sum(bool(other.members) == bool(node.members) for other in self.nodes)
-        # A cheap model beside one slow one frees its worker at once, so ask for more than enough.
-        enough = [way for way in ways if workers == 1 or rivals * len(way) > workers]
-        way = enough[0] if enough else ways[-1]
-        if saved := self.checkpoints:
-            way = next((w for w in (way, *ways) if any(saved.has(node, part) for part in w)), way)
-        found = [saved.load(node, part) if saved else None for part in way]
-        return [
-            Share(node, part, *resumed) if resumed else Share(node, part, self.plan.first)
-            for part, resumed in zip(way, found, strict=True)
-        ]
-
-    def _task(self, share: Share, seconds: float, *, in_worker: bool) -> Task:
-        node = share.node
-        return Task(
-            plan=self.plan,
-            model=node.model,
-            window=node.window,
-            targets=share.targets,
-            reported=node.reported,
-            needed=node.needed,
-            members=[self._tracks[member] for member in node.members],
-            definitions=self._definitions[node],
-            snapshot=share.snapshot,
-            witness=share.witness,
-            keep=self.checkpoints is not None,
-            witnessed=self.checkpoints is not None and self.checkpoints.needs_witness(node),
-            in_worker=in_worker,
-            seconds=seconds,
-        )
-
-    def _here(self, shares: Sequence[Share]) -> Iterator[tuple[Share, TaskOutcome | None]]:
-        for share in shares:
-            while share.pages is None and share in self._shares[share.node]:
-                task = self._task(share, SECONDS if self.checkpoints else math.inf, in_worker=False)
-                yield share, task.run(self.bar.follower(_place(share)))
-
-    def _elsewhere(self, shares: Sequence[Share]) -> Iterator[tuple[Share, TaskOutcome | None]]:
+    def _run_elsewhere(self, groups: Sequence[Group]) -> None:
         from joblib import delayed
 
         seconds = SECONDS if self.checkpoints or self.bar.shown else math.inf
-        calls = (
-            delayed(run_packed)(number, self._packed(share, seconds))
-            for number, share in enumerate(shares)
-        )
+        tasks = [self._task(group, seconds, in_worker=True) for group in groups]
+        calls = (delayed(run_packed)(n, _packed(task, groups[n])) for n, task in enumerate(tasks))
         try:
-            for number, outcome in pool(self.n_jobs, "generator_unordered")(calls):
-                yield shares[number], pickle.loads(outcome)
+            for number, packed, modules in pool(self.n_jobs, "generator_unordered")(calls):
+                pairs = zip(tasks[number].stints, packed, strict=True)
+                self._take(groups[number], [s.freezer.thaw(own) for s, own in pairs], modules)
         except BrokenExecutor as error:
             fix = "Run it again to resume." if self.checkpoints else "Use checkpoints to resume."
-            names = ", ".join(dict.fromkeys(s.node.model.name for s in shares if s.pages is None))
+            names = ", ".join(dict.fromkeys(s.job.model for g in groups for s in g if not s.done))
             raise RunError(
                 f"A worker died, perhaps for lack of memory, with these unfinished: {names}. {fix}"
             ) from error
 
-    def _packed(self, share: Share, seconds: float) -> bytes:
-        task, node = self._task(share, seconds, in_worker=True), share.node
-        modules = (
-            set()
-            if shares_a_disk()
-            else node.identity.modules | Identity(task.plan.allocators).modules
-        )
-        try:
-            with by_value(modules):
-                return cloudpickle.dumps(task)
-        except Exception as error:
+    def _task(self, group: Group, seconds: float, *, in_worker: bool) -> Task:
+        keep, tracks = self.checkpoints is not None, group[0].tracks
+        stints = [Stint(share, tracks, keep=keep, pickled=keep or in_worker) for share in group]
+        return Task(stints, seconds, in_worker)
+
+    def _take(
+        self,
+        group: Group,
+        found: Sequence[Progress | None],
+        modules: Mapping[str, sources.ModuleSource],
+    ) -> None:
+        """`modules` are the user's, as they were in the process that ran the task."""
+        note_imports(source.file for source in modules.values())
+        if self.checkpoints:
+            self.checkpoints.watch(modules)
+        for share, progress in zip(group, found, strict=True):
+            if share not in share.job.shares:
+                continue  # It was dropped while a worker had it.
+            if progress is None:
+                self._start_again(share.job)
+                continue
+            share.output.extend(progress.output)
+            share.snapshot, share.unverified = progress.snapshot, False
+            share.done = share.output.row > share.job.plan.last
+            if self.checkpoints and (progress.output.entries or progress.output.scored):
+                self.checkpoints.save(share)
+            if share.done:
+                share.output.states.clear()
+            self._show([share], share.output.row)
+
+    def _start_again(self, job: Job) -> None:
+        """Drop all that the job has resumed, since what one share has found holds for all."""
+        assert self.checkpoints is not None
+        for number, share in enumerate(job.shares):
+            if share.resumed:
+                self.checkpoints.discard(share)
+                job.shares[number] = Share(job, share.targets, Output(job.first))
+
+    def _show(self, group: Group, row: int) -> None:
+        for share in group:
+            left = max(row, share.output.row) - share.job.plan.last - 1
+            for target in share.targets:
+                self.bar.move((share.job, target), left)
+
+
+def _groups(shares: Sequence[Share], workers: int) -> Sequence[Group]:
+    """Each model alone, and its allocators together, unless that would leave workers idle."""
+    alike: dict[object, Group] = defaultdict(list)
+    for share in shares:
+        alike[(share.job.sources, share.targets) if share.job.allocator else share].append(share)
+    parts = math.ceil(workers / max(len(alike), 1))
+    return [group[n::parts] for group in alike.values() for n in range(min(parts, len(group)))]
+
+
+def _packed(task: Task, group: Group) -> bytes:
+    modules = () if shares_a_disk() else {m for share in group for m in _modules(share.job)}
+    try:
+        with by_value(modules):
+            return cloudpickle.dumps(task)
+    except Exception as error:
+        names = " or ".join(dict.fromkeys(share.job.name for share in group))
+        with charged_to(group[0].job.study):
             raise InputError(
-                f"{node.model.name}, or an allocator, cannot be sent to a worker ({error}). Keep "
-                "open files, locks and connections out of it, or run with n_jobs=1."
+                f"{names} cannot be sent to a worker ({error}). Keep open files, locks and "
+                "connections out of it, or run with n_jobs=1."
             ) from error
 
-    def _take(self, share: Share, outcome: TaskOutcome | None) -> None:
-        if share not in self._shares[share.node]:
-            return  # It was dropped while a worker had it.
-        if outcome is None:
-            self._start_again(share.node, "witness")
-            return
-        share.row, share.snapshot, share.witness = outcome.row, outcome.snapshot, None
-        share.pages, share.listener = outcome.pages, outcome.listener
-        note_imports(source.file for source in outcome.modules.values())
-        if self.checkpoints:
-            self.checkpoints.watch(outcome.modules)
-        if self.checkpoints and outcome.checkpoint:
-            lineages = share.lineage, self._lineages(share.node)
-            checkpoint = Checkpoint(outcome.row, *outcome.checkpoint, *lineages)
-            self.checkpoints.save(share.node, share.targets, checkpoint)
-        if outcome.track is not None:
-            self._tracks.setdefault(share.node, {}).update(outcome.track)
-        self.bar.move(_place(share), outcome.row)
 
-
-def _place(share: Share) -> tuple[Node, tuple[Target, ...]]:
-    """What the bar knows a share by, even after it has started again."""
-    return share.node, share.targets
+def _modules(job: Job) -> Iterator[str]:
+    """The user's modules behind a job, and behind the densities that it reads."""
+    for own in (job, *job.sources):
+        yield from own.identity.modules

@@ -4,13 +4,14 @@ import io
 import pickle
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from types import FunctionType
 from typing import Any, TypeAlias
 
 import cloudpickle
 
+from backtest.engine.forecasting import Track, density_in
 from backtest.engine.plan import Plan
 from datafeeds.market import contents
 
@@ -44,27 +45,46 @@ def definitions_in(*objects: object) -> Definitions:
     return definitions
 
 
-def freeze(state: object, plan: Plan, definitions: Definitions) -> bytes:
-    """A history in the state is rejoined to the market of the run that thaws it."""
-    keys = {id(value): key for key, value in _left_out(plan, definitions).items()}
+class Freezer:
+    """Pickles without the market, the user's code and the densities in `tracks`.
 
-    class Freezer(cloudpickle.Pickler):
-        def persistent_id(self, value: object) -> str | None:
-            return keys.get(id(value))
+    What is thawed is joined to those of the run that thaws it.
+    """
 
-    buffer = io.BytesIO()
-    Freezer(buffer).dump(state)
-    return buffer.getvalue()
+    def __init__(self, plan: Plan, definitions: Definitions, tracks: Sequence[Track]) -> None:
+        self._plan, self._tracks = plan, tracks
+        market = contents(plan.market)
+        self._parts: dict[Any, object] = {"yields": market.panel, "macro": market.macro}
+        self._parts |= definitions
+        for row, horizon, n in sorted((*key, n) for n, own in enumerate(tracks) for key in own):
+            if (density := density_in(tracks[n], row, horizon)) is not None:
+                self._parts[row, horizon, n] = density
+        # A density that was given twice goes by its first month, which is the last to be revised.
+        self._keys = {id(value): key for key, value in reversed(self._parts.items())}
 
+    def without_definitions(self) -> "Freezer":
+        return Freezer(self._plan, {}, self._tracks)
 
-def thaw(snapshot: bytes, plan: Plan, definitions: Definitions) -> Any:
-    parts = _left_out(plan, definitions)
+    def freeze(self, value: object) -> bytes:
+        keys = self._keys
 
-    class Thawer(pickle.Unpickler):
-        def persistent_load(self, key: str) -> object:
-            return parts[key]
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, value: object) -> Any:
+                return keys.get(id(value))
 
-    return Thawer(io.BytesIO(snapshot)).load()
+        buffer = io.BytesIO()
+        Pickler(buffer).dump(value)
+        return buffer.getvalue()
+
+    def thaw(self, snapshot: bytes) -> Any:
+        parts = self._parts
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, key: Any) -> object:
+                # A checkpoint may reach past this run's tracks, and is then cut.
+                return parts.get(key) if isinstance(key, tuple) else parts[key]
+
+        return Unpickler(io.BytesIO(snapshot)).load()
 
 
 @contextmanager
@@ -79,11 +99,3 @@ def by_value(modules: Iterable[str]) -> Iterator[None]:
     finally:
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def _left_out(plan: Plan, definitions: Definitions) -> dict[str, object]:
-    return {
-        "yields": contents(plan.market).panel,
-        "macro": contents(plan.market).macro,
-        **definitions,
-    }

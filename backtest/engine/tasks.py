@@ -1,201 +1,206 @@
-"""The unit of work: take one run some months further, in this process or in another."""
+"""The unit of work: take some runs some months further, in this process or in another."""
 
-import math
 import pickle
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
-import cloudpickle
-
-from backtest.engine import sources, verification
-from backtest.engine.log import Log, Pages
-from backtest.engine.loop import ModelRun, Track, loop
-from backtest.engine.plan import Plan
-from backtest.engine.snapshots import Definitions, freeze, thaw
-from backtest.engine.verification import Witness
+from backtest.engine import sources
+from backtest.engine.forecasting import Month, Track
+from backtest.engine.jobs import Run, Share
+from backtest.engine.log import scores, unscored
+from backtest.engine.output import RECENT, Output
+from backtest.engine.snapshots import Freezer
+from backtest.engine.verification import verified
 from backtest.engine.warnings import Listener
-from backtest.events import Allocated, Event
-from models import Model, Target
-from models.core.model import Window
 
 
-@dataclass
-class State:
-    """All that is needed to go on from `row`."""
+class Progress(NamedTuple):
+    """What a task hands back for one share."""
 
-    run: ModelRun
-    row: int
-    log: Log = field(default_factory=Log)
-    listener: Listener = field(default_factory=Listener)
-    opening: list[Event] = field(default_factory=list)
-    """The allocators' first decisions."""
-
-
-class TaskOutcome(NamedTuple):
-    """What a task hands back. `pages` is None until the last month is done."""
-
-    row: int
+    output: Output
+    """Of the months that it has added."""
     snapshot: bytes | None
-    """The state for the next task."""
-    checkpoint: tuple[bytes, Witness | None] | None
-    pages: Pages | None
-    track: Track | None
-    listener: Listener
-    modules: dict[str, sources.ModuleSource]
-    """The user's modules in the process that ran it."""
+    """The state for the next task, if one is needed."""
+
+
+class Stint:
+    """One share's part in a task. It holds only what a worker needs of the share."""
+
+    def __init__(self, share: Share, tracks: Sequence[Track], *, keep: bool, pickled: bool) -> None:
+        job, output = share.job, share.output
+        self.model, self.study, self.plan, self.first = job.model, job.study, job.plan, job.first
+        self.begin, self.targets, self.tracks = job.begin, share.targets, tracks
+        self.forecasts, self.built_in = not job.allocator, job.identity.built_in
+        self.definitions = job.definitions if pickled else {}
+        self.snapshot, self.keep = share.snapshot, keep and output.spoiled is None
+        self.scored_from, self.output = job.scored_from, Output(output.row)
+        checked = (job.first, output.row - 1) if share.unverified else ()
+        self.expected = {key: entry for key, entry in output.entries.items() if key[0] in checked}
+        self.unscored = {}
+        if job.scored_from is not None:
+            self.unscored = unscored(output.entries, output.scored, job.scored_from)
+
+    @cached_property
+    def freezer(self) -> Freezer:
+        return Freezer(self.plan, self.definitions, self.tracks if self.forecasts else ())
+
+    def start(self) -> Run | None:
+        """The run at the next row, or None if its checkpoint has proved stale."""
+
+        def resumed() -> Run:
+            return self.freezer.thaw(self.snapshot) if self.snapshot else self.begin(self.targets)
+
+        if not self.expected:
+            return resumed()
+        rows = self.first, self.output.row - 1
+        # The checkpoint has these months' warnings already.
+        with Listener().listening():
+            try:
+                run, new = resumed(), self.begin(self.targets)
+                return (
+                    run if verified(run, new, self.plan, self.tracks, rows, self.expected) else None
+                )
+            except Exception:
+                # These months once ran. If the error is real, the fresh run will report it.
+                return None
+
+    def step(self, run: Run, month: Month, *, pausing: bool) -> None:
+        output = self.output
+        if pausing or month.row >= self.plan.last - RECENT:
+            self.keep_state(run)
+        output.entries |= run.step(self.plan, month)
+        if run.failed and output.spoiled is None:
+            self.keep, output.spoiled = False, month.row
+        output.row += 1
+
+    def keep_state(self, run: Run) -> None:
+        if not self.keep or self.output.row == self.first:
+            return
+        try:
+            self.output.states[self.output.row] = self.freezer.freeze(run)
+        except Exception as error:
+            self.keep, self.output.spoiled = False, self.first
+            warnings.warn(
+                f"Its state cannot be pickled ({error}), so it has no checkpoint and will "
+                "be computed again. Keep generators and open files out of its attributes.",
+                stacklevel=1,
+            )
+
+    def pause(self, run: Run, *, in_worker: bool) -> bool:
+        """Whether it can stop here. A run that cannot be pickled must go on to the end."""
+        # A worker gets new copies of the user's functions with each task, and whatever the old
+        # ones have kept in their closures must go on with the state.
+        freezer = self.freezer.without_definitions() if in_worker else self.freezer
+        try:
+            self.snapshot = freezer.freeze(run)
+        except Exception:
+            return False
+        return True
+
+    def finish(self, run: Run | None) -> Progress:
+        output, last = self.output, self.plan.last
+        if run is not None and output.entries:
+            self.keep_state(run)
+        if output.row > last:
+            output.ends, self.snapshot = [last], None
+        if self.forecasts and not self.built_in:
+            output.stamps = dict.fromkeys(output.entries, uuid.uuid4().hex)
+        if self.scored_from is not None:
+            densities = self.unscored | unscored(output.entries, {}, self.scored_from)
+            settled = {key: own for key, own in densities.items() if sum(key) < output.row}
+            output.scored = scores(self.plan, settled)
+        return Progress(output, self.snapshot)
 
 
 @dataclass
 class Task:
-    plan: Plan
-    model: Model
-    window: Window
-    targets: tuple[Target, ...]
-    reported: bool
-    needed: bool
-    members: Sequence[Track]
-    definitions: Definitions
-    snapshot: bytes | None
-    """The state to go on from."""
-    witness: Witness | None
-    """What the snapshot's next month must come to, if it is a checkpoint that needs verifying."""
-    keep: bool
-    """Whether a checkpoint will be written."""
-    witnessed: bool
-    """Whether that checkpoint needs a witness."""
-    in_worker: bool
+    """Stints that read the same tracks. They go through the months in step, to share scenarios."""
+
+    stints: Sequence[Stint]
     seconds: float
     """When to come back, so that the caller can show progress and write a checkpoint."""
+    in_worker: bool
 
-    def run(self, each_month: Callable[[int], None] | None = None) -> TaskOutcome | None:
-        """None if the witness shows that the snapshot is stale."""
-        with _threads().limit(limits=1):
-            state = self._verified(self.witness) if self.witness else self._state()
-            if state is None:
-                return None
-            with state.listener.listening():
-                snapshot, checkpoint = self._work(state, each_month)
-                done = state.row > self.plan.last
-                pages = state.log.pages() if done else None
-        track = state.run.track if done and self.needed else None
-        modules = sources.loaded() if self.witnessed or self.in_worker else {}
-        # A failure may be a passing one, such as a lack of memory, so it is never kept.
-        kept = None if state.run.failed else checkpoint
-        return TaskOutcome(state.row, snapshot, kept, pages, track, state.listener, modules)
+    def run(self, each_month: Callable[[int], None] | None = None) -> list[Progress | None]:
+        """For each stint its progress, or None if its checkpoint has proved stale."""
+        self._listener, runs, stale = Listener(), {}, set()
+        with one_thread(), self._listener.listening():
+            for stint in self.stints:
+                if stint.expected or stint.output.row <= stint.plan.last:
+                    with self._turn(stint, stint.first):
+                        if (run := stint.start()) is None:
+                            stale.add(stint)
+                        else:
+                            runs[stint] = run
+            self._advance(runs, each_month)
+            found: list[Progress | None] = []
+            for stint in self.stints:
+                with self._turn(stint, stint.output.row - 1):
+                    found.append(None if stint in stale else stint.finish(runs.get(stint)))
+        return found
 
-    def _state(self) -> State:
-        if self.snapshot is not None:
-            return thaw(self.snapshot, self.plan, self.definitions)
-        run = ModelRun(self.model, self.window, self.targets, self.plan, self.reported)
-        return State(run, self.plan.first)
+    def _advance(self, runs: dict[Stint, Run], each_month: Callable[[int], None] | None) -> None:
+        plan, tracks = self.stints[0].plan, self.stints[0].tracks
+        deadline = time.monotonic() + self.seconds
+        for row in range(min((s.output.row for s in runs), default=plan.last + 1), plan.last + 1):
+            month, pausing = Month(plan, row, tracks), time.monotonic() >= deadline
+            for stint, run in runs.items():
+                if stint.output.row == row:
+                    with self._turn(stint, row) as heard:
+                        stint.step(run, month, pausing=pausing)
+                    if heard():
+                        # Each must hear for itself a warning that came of a shared density.
+                        month.marginals.clear()
+            if each_month:
+                each_month(row + 1)
+            if pausing and row < plan.last:
+                if all(stint.pause(run, in_worker=self.in_worker) for stint, run in runs.items()):
+                    return
+                deadline = float("inf")
 
-    def _verified(self, witness: Witness) -> State | None:
-        try:
-            state = self._state()
-            with state.listener.listening():
-                events = self._month(state)
-            run, plan = state.run, self.plan
-            if verification.digest(run, state.row - 1, events) != witness.digest:
-                return None
-            if witness.model_remembers and not verification.same_first_forecast(
-                run, self.model, self.window, plan, self.members
-            ):
-                return None
-            if witness.allocator_remembers and not verification.same_first_decisions(
-                run, state.opening, plan
-            ):
-                return None
-        except Exception:
-            # These months once ran. If the error is real, the fresh run will meet and report it.
-            return None
-        return state
-
-    def _work(
-        self, state: State, each_month: Callable[[int], None] | None
-    ) -> tuple[bytes | None, tuple[bytes, Witness | None] | None]:
-        """Compute until it is time to come back. Returns the snapshot and the checkpoint."""
-        last, deadline = self.plan.last, time.monotonic() + self.seconds
-        if state.row > last:
-            return None, None
-        self._advance(state, last, deadline, each_month)
-        # One month always follows, which is the witness if there must be one.
-        checkpoint: tuple[bytes, Witness | None] | None = None
-        if self.witnessed:
-            checkpoint = self._witnessed_month(state)
-        else:
-            self._month(state)
-        snapshot = None
-        if state.row <= last or (self.keep and not self.witnessed):
-            # A worker gets new copies of the user's functions with each task, and whatever the old
-            # ones have kept in their closures must go on with the state.
-            snapshot = self._freeze(state, {} if self.in_worker else self.definitions)
-        if snapshot is None:
-            self._advance(state, last + 1, math.inf, each_month)
-        elif self.keep and not self.witnessed:
-            checkpoint = snapshot, None
-        return (snapshot if state.row <= last else None), checkpoint
-
-    def _witnessed_month(self, state: State) -> tuple[bytes, Witness] | None:
-        snapshot = self._freeze(state, self.definitions)
-        before = [dict(vars(twin)) for twin in state.run.copies()]
-        events = self._month(state)
-        if snapshot is None or state.run.failed:
-            return None
-        originals = self.model, self.plan.allocators
-        return snapshot, verification.witness(state.run, state.row - 1, events, before, *originals)
-
-    def _month(self, state: State) -> list[Event]:
-        events = list(self._events(state, iter([state.row])))
-        state.row += 1
-        return events
-
-    def _advance(
-        self, state: State, stop: int, deadline: float, each_month: Callable[[int], None] | None
-    ) -> None:
-        def rows() -> Iterator[int]:
-            while state.row < stop and time.monotonic() < deadline:
-                yield state.row
-                state.row += 1
-                if each_month:
-                    each_month(state.row)
-
-        for _ in self._events(state, rows()):
-            pass
-
-    def _events(self, state: State, rows: Iterator[int]) -> Iterator[Event]:
-        for event in loop(self.plan, {state.run: self.members}, rows, state.listener):
-            state.log.add(event)
-            if state.row == self.plan.start and isinstance(event, Allocated):
-                state.opening.append(event)
-            yield event
-
-    def _freeze(self, state: State, definitions: Definitions) -> bytes | None:
-        state.log.flush()
-        try:
-            return freeze(state, self.plan, definitions)
-        except Exception as error:
-            # Without a snapshot the run simply runs on. Only a wish for checkpoints is let down.
-            if self.keep:
-                warnings.warn(
-                    f"Its state cannot be pickled ({error}), so it has no checkpoint and will "
-                    "be computed again. Keep generators and open files out of its attributes.",
-                    stacklevel=1,
-                )
-            return None
+    @contextmanager
+    def _turn(self, stint: Stint, row: int) -> Iterator[Callable[[], bool]]:
+        """Charge warnings and errors to this stint. Yields whether there has been a warning."""
+        listener, before = self._listener, self._listener.count
+        listener.heard = stint.output.listener.heard
+        listener.model, listener.month = stint.model, stint.plan.months[row].ordinal
+        with charged_to(stint.study):
+            yield lambda: listener.count > before
 
 
-def run_packed(number: int, parcel: bytes) -> tuple[int, bytes]:
+@contextmanager
+def charged_to(study: int) -> Iterator[None]:
+    """Mark an error with the place of its study among those that run together."""
+    try:
+        yield
+    except Exception as error:
+        vars(error).setdefault("study_index", study)
+        raise
+
+
+def run_packed(number: int, parcel: bytes) -> tuple[int, list[bytes], dict[str, Any]]:
     """What a worker runs. Bytes travel alike under every joblib backend."""
-    return number, cloudpickle.dumps(pickle.loads(parcel).run())
+    task = pickle.loads(parcel)
+    packed = []
+    for stint, progress in zip(task.stints, task.run(), strict=True):
+        with charged_to(stint.study):
+            packed.append(stint.freezer.freeze(progress))
+    return number, packed, sources.loaded()
+
+
+def one_thread() -> Any:
+    """Matrices here are small: more threads only fight for cores, and would change roundings."""
+    return _threads().limit(limits=1)
 
 
 @cache
 def _threads() -> Any:
-    """Matrices here are small: more threads only fight for cores, and would change roundings."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
     from threadpoolctl import ThreadpoolController
 

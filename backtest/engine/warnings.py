@@ -19,6 +19,7 @@ class Listener:
     def __init__(self) -> None:
         self.model = ""
         self.month = 0
+        self.count = 0
         self.heard: dict[tuple[str, type[Warning]], dict[str, set[int]]] = {}
         self._told: set[tuple[str, type[Warning]]] = set()
 
@@ -33,6 +34,15 @@ class Listener:
         for key, models in other.heard.items():
             for model, months in models.items():
                 self.heard.setdefault(key, {}).setdefault(model, set()).update(months)
+
+    def before(self, month: int) -> "Listener":
+        """What was heard before the month with this ordinal."""
+        earlier = Listener()
+        for key, models in self.heard.items():
+            for model, months in models.items():
+                if kept := {own for own in months if own < month}:
+                    earlier.heard.setdefault(key, {})[model] = kept
+        return earlier
 
     def pass_on(self, member: str, combination: str) -> None:
         """A combination shares in its member's look-ahead."""
@@ -74,6 +84,7 @@ class Listener:
         return pd.DataFrame(rows, columns=Finding._fields)
 
     def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        self.count += 1
         models = self.heard.setdefault((str(message), category), {})
         models.setdefault(self.model, set()).add(self.month)
 

@@ -35,10 +35,7 @@ class Model(Specification, ABC):
     sequential = False
     """True for a learner that cannot forget. It refuses a rolling window."""
     separable = False
-    """True if a bond's own forecast never depends on the other bonds in the target.
-
-    A backtest with cores to spare may then run the bonds apart.
-    """
+    """True if a bond's own forecast never depends on the other bonds in the target."""
     _idle: CallContext | None = None
     """Holds the random streams outside a backtest, so that draws go on from call to call."""
 

@@ -105,12 +105,11 @@ def test_one_more_model_computes_only_that_model(computed, cache):
 
 
 def test_a_run_resumes_with_another_number_of_workers(cache):
-    alone = study(models=[Wanderer()])
+    alone = study(models=[Wanderer()], allocators=())
     alone.replace(end="1990-01").run(2, checkpoints=cache)
-    by_horizon = set(cache.iterdir())
+    assert len(list(cache.iterdir())) == 2
     assert_same(alone.run(1, checkpoints=cache), alone.run())
-    assert set(cache.iterdir()) == by_horizon
-    assert len(by_horizon) == 2
+    assert len(list(cache.iterdir())) == 2
 
 
 def test_an_interrupted_run_goes_on_from_where_it_was(computed, cache, tmp_path, monkeypatch):
@@ -135,11 +134,8 @@ def test_a_passing_failure_is_not_kept(computed, cache, tmp_path):
     [
         ({"models": [Counted(tilt=1e-9)]}, "the model or its code"),
         ({"seed": 1}, "settings"),
-        ({"costs": 0.002}, "settings"),
-        ({"start": "1989-02", "warmup": 4}, "settings"),
         ({"warmup": 0}, "settings"),
-        ({"allocators": [Sticky()]}, "settings or the allocators"),
-        ({"end": "1990-05"}, "past the end"),
+        ({"end": "1988-12", "start": "1988-10", "warmup": 1}, "settings"),
     ],
 )
 def test_a_change_is_noticed(computed, cache, changes, reason):

@@ -247,6 +247,14 @@ class Refits(Constant):
         return super().predict(history, target).rescaled(shift=1e-3 * self.level)
 
 
+class FitsOnce(LongWindow):
+    """Its first month cannot show the change, as that of `Refits` must."""
+
+    def predict(self, history, target):
+        self.fit = getattr(self, "fit", len(history))
+        return super().predict(history, target)
+
+
 class Decays(Constant):
     level = 0.0
 
@@ -295,6 +303,7 @@ STUDIES = {
     "late months": lambda: study(LongWindow()),
     "first month": lambda: study(ReadsOnce()),
     "yearly refit": lambda: study(Refits()),
+    "late months of a kept fit": lambda: study(FitsOnce()),
     "recursion": lambda: study(Decays()),
     "shape": lambda: study(Tails()),
     "predictor": lambda: study(models.Regression([spread])),

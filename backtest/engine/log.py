@@ -86,7 +86,9 @@ class ModelLog:
             for target in plan.targets:
                 names = portfolios(allocator, target)
                 codes = np.array([words.setdefault(name, len(words)) for name in names])
-                trades = [self.books[allocator.name][row, target.horizon] for row in months]
+                trades = [
+                    self.books[allocator.name][row, target.horizon] for row in months.tolist()
+                ]
                 for table, age, parts in (
                     ("positions", 0, [month.positions for month in trades]),
                     ("ledger", target.horizon, [month.settlements for month in trades]),

@@ -19,6 +19,7 @@ from backtest.engine.snapshots import by_value
 from backtest.engine.tasks import Progress, Stint, Task, charged_to, run_packed
 from backtest.engine.workers import note_imports, pool, shares_a_disk, worker_count
 from datafeeds import InputError
+from models import Target
 from models.core.runtime import RunError
 
 SECONDS = 10.0
@@ -68,7 +69,7 @@ class Scheduler:
 
     def _share_out(self, job: Job, workers: int) -> None:
         """A model runs whole, or with workers to spare its horizons apart, as allocators' do."""
-        ways = [[(target,) for target in job.plan.targets]]
+        ways: list[list[tuple[Target, ...]]] = [[(target,) for target in job.plan.targets]]
         if not job.allocator:
             rivals = sum(
                 not j.allocator and bool(j.sources) == bool(job.sources) for j in self.jobs
@@ -95,7 +96,10 @@ class Scheduler:
 
         seconds = SECONDS if self.checkpoints or self.bar.shown else math.inf
         tasks = [self._task(group, seconds, in_worker=True) for group in groups]
-        calls = (delayed(run_packed)(n, _packed(task, groups[n])) for n, task in enumerate(tasks))
+        # joblib draws later calls in a thread of its own, which does not know the backend.
+        remote = not shares_a_disk()
+        parcels = (_packed(*pair, remote=remote) for pair in zip(tasks, groups, strict=True))
+        calls = (delayed(run_packed)(*numbered) for numbered in enumerate(parcels))
         try:
             for number, packed, modules in pool(self.n_jobs, "generator_unordered")(calls):
                 pairs = zip(tasks[number].stints, packed, strict=True)
@@ -161,8 +165,8 @@ def _groups(shares: Sequence[Share], workers: int) -> Sequence[Group]:
     return [group[n::parts] for group in alike.values() for n in range(min(parts, len(group)))]
 
 
-def _packed(task: Task, group: Group) -> bytes:
-    modules = () if shares_a_disk() else {m for share in group for m in _modules(share.job)}
+def _packed(task: Task, group: Group, *, remote: bool) -> bytes:
+    modules = {m for share in group for m in _modules(share.job)} if remote else ()
     try:
         with by_value(modules):
             return cloudpickle.dumps(task)

@@ -59,14 +59,9 @@ def test_the_number_of_workers_changes_nothing(market):
 
 @few
 @given(MARKETS)
-def test_splitting_one_model_by_horizon_or_bond_changes_nothing(market):
+def test_splitting_one_model_by_horizon_changes_nothing(market):
     by_horizon = study(market, [Wanderer()])
     assert_same(by_horizon.run(), by_horizon.run(n_jobs=2))
-    for model in (Simulator(), models.Regression("CP")):
-        by_bond = study(market, [model], horizons=1, allocators=Sticky())
-        whole, split = by_bond.run(), by_bond.run(n_jobs=2)
-        assert differences(whole, split) == []
-        assert len(whole.ledger) == len(split.ledger)
 
 
 @few

@@ -1,4 +1,4 @@
-"""Read forecasts that were made in R, MATLAB or a spreadsheet, so that they can be backtested."""
+"""Read forecasts that were made in Python, R, MATLAB or a spreadsheet, to backtest them."""
 
 import os
 import re
@@ -7,10 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
-from backtest.forecastfile import matlab
+import pandas as pd
+
+from backtest.forecastfile import frames, matlab
 from backtest.forecastfile.assembly import Assembly
 from backtest.forecastfile.model import FileForecasts
-from backtest.forecastfile.series import Sheet
+from backtest.forecastfile.selection import KINDS, STATISTICS, ForecastChoice
+from backtest.forecastfile.sheet import Sheet
 from datafeeds import InputError
 from datafeeds.arguments import as_choice, as_count
 from datafeeds.maturities import plain
@@ -22,7 +25,7 @@ from models.core.model import Window
 
 
 def read_forecasts(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | pd.DataFrame,
     *,
     dated: Literal["origin", "target"] | None = None,
     horizon: int | None = None,
@@ -39,17 +42,21 @@ def read_forecasts(
     decimal: str | None = None,
     encoding: str | None = None,
     missing: str | Sequence[str] = (),
+    kind: Literal["returns", "yields"] | None = None,
+    density: Literal["normal", "quantiles", "draws"] | None = None,
 ) -> FileForecasts:
-    """A model from dated forecasts of log excess returns, in a text file, workbook or MAT-file.
+    """A model from dated forecasts of log excess returns, or of zero-coupon yields.
 
-    Its density is normal. The correlations, and the standard deviations if the file has none, are
-    those of past returns. Nobody can check such forecasts for look-ahead, and results say so.
-    The model's `table` shows what was read, and its `notes` what was inferred.
+    They may be means, with or without standard deviations, or quantiles or draws. What they leave
+    out, such as correlations, comes from past returns. Nobody can check such forecasts for
+    look-ahead, and results say so. The model's `table` shows what was read, and its `notes` what
+    was inferred.
 
     Args:
+        path: A text file, a workbook, a MAT-file, a Parquet file or a DataFrame.
         dated: "origin" if a date is the month of the forecast, "target" if that of the outcome.
         horizon: The months ahead, where the file does not say. Where it does, the one to keep.
-        units: "decimal", "percent" or "bp", over the horizon and not annualised.
+        units: "decimal", "percent" or "bp". Returns are over the horizon, and yields per year.
         maturity_unit: "months" or "years", for maturities that are bare numbers.
         columns: New labels, such as 24, "sd 24" or "maturity": for each column of numbers in
             order, or for some by their old label. An empty one skips its column.
@@ -58,18 +65,32 @@ def read_forecasts(
         window: The months of past returns behind the correlations.
         sheet, date_column, date_order, delimiter, decimal, encoding, missing: As for
             `datafeeds.read_yields`.
+        kind: "returns" or "yields". By default returns, unless only yields are labelled.
+        density: "normal", "quantiles" or "draws". By default normal if there are means and
+            standard deviations, and otherwise the draws or quantiles if there are any.
     """
     as_choice(dated, "dated", (None, "origin", "target"))
     as_choice(units, "units", (None, *UNITS))
     as_choice(maturity_unit, "maturity_unit", (None, "months", "years"))
     check_selection(columns, select, "[24, 'sd 24']", "{'fit': 'mean 24'}")
-    data, file = read_bytes(path), name_of(path)
-    if matlab.is_mat_file(data):
-        data, delimiter, decimal, encoding = matlab.as_text(data, file), ",", ".", "utf-8"
+    as_choice(kind, "kind", (None, *KINDS))
+    as_choice(density, "density", (None, *STATISTICS))
+    frame = pd.DataFrame(path) if isinstance(path, pd.DataFrame | pd.Series) else None
+    if frame is None and not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(
+            f"read_forecasts takes a path or a DataFrame, not a {type(path).__name__}. "
+            "For a result's forecasts, give result.forecasts."
+        )
+    data, file = (read_bytes(path), name_of(path)) if frame is None else (b"", "DataFrame")
+    if frames.is_parquet(data):
+        frame = frames.from_parquet(data, file)
+    if frame is not None or matlab.is_mat_file(data):
+        data = matlab.as_text(data, file) if frame is None else frames.as_text(frame, file)
+        delimiter, decimal, encoding = ",", ".", "utf-8"
     layout = {"sheet": sheet, "date_order": date_order, "missing": missing}
     text = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
     sheets = [
-        Sheet(table, columns, date_order)
+        Sheet(table if frame is None else frames.by_position(table), columns, date_order)
         for table in _tables(data, file, date_column, layout | text)
     ]
     if isinstance(columns, Mapping):
@@ -77,19 +98,22 @@ def read_forecasts(
         if unknown := [label for label in columns if plain(label) not in labels]:
             raise InputError(f"{file} has no column {unknown[0]!r}. It has {[*labels.values()]}.")
     horizon = None if horizon is None else as_count(horizon, "horizon")
-    assembly = Assembly(file, dated, horizon, units, maturity_unit, select)
-    values = assembly.forecasts(
-        [s for each in sheets for s in each.series(_part(each.table, file))]
-    )
+    choice = ForecastChoice(file, select, horizon, kind, density)
+    chosen = choice.choose([s for each in sheets for s in each.series(_part(each.table, file))])
+    assembly = Assembly(file, dated, horizon, units, maturity_unit, choice.kind == "yields")
+    values = assembly.forecasts(chosen)
     notes = [
         *dict.fromkeys(note for each in sheets for note in each.table.assumed),
+        *choice.notes,
         *assembly.notes,
     ]
-    if any(("sd", *key[1:]) not in values for key in values):
+    if choice.density == "normal" and any(("sd", *key[1:]) not in values for key in values):
         notes.append("Standard deviations that it does not give are those of past returns.")
+    if choice.density == "quantiles" and any(key[0] == "mean" for key in values):
+        notes.append("The quantiles give the shape, which is moved to have the file's mean.")
     if name is None:
-        name = assembly.model or Path(file).stem
-    return FileForecasts(values, file, notes, name=name, window=window)
+        name = choice.model or Path(file).stem
+    return FileForecasts(values, file, notes, yields=assembly.yields, name=name, window=window)
 
 
 def _tables(data: bytes, file: str, date_column: Any, options: dict[str, Any]) -> list[Table]:

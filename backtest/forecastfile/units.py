@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from datafeeds import InputError
 from datafeeds.maturities import infer_unit
-from datafeeds.quotes.conventions import UNIT_NAMES
-from datafeeds.units import UNITS
+from datafeeds.units import UNIT_NAMES, UNITS, candidates
 
 # In decimals per year of maturity: a month's standard deviation, and a year's expected return.
 # Both reach well past any government bond market. The second overlaps itself across units.
@@ -43,8 +43,25 @@ def units_of(sizes: dict[str, list[float]], said: str | None, name: str) -> tupl
     )
 
 
-def maturity_unit_of(numbers: Sequence[float], name: str) -> str:
+def yield_units_of(centres: pd.DataFrame, said: str | None, name: str) -> tuple[str, str]:
+    """As `units_of`, for forecasts of yields by origin and maturity."""
+    plausible = candidates(centres.to_numpy(), list(centres.columns)).plausible
+    if said in plausible:
+        return str(said), "as the file says"
+    if not said and len(plausible) == 1:
+        return plausible[0], "judging by their size"
+    claim = f"says {UNIT_NAMES[said]}" if said else "does not give its units"
+    raise InputError(
+        f"{name} {claim}, and a typical yield in it is {centres.abs().median(axis=None):.4g}. Pass "
+        "units='percent', units='decimal' or units='bp'."
+    )
+
+
+def maturity_unit_of(numbers: Sequence[float], name: str, at_sale: bool) -> str:
     """As for yields, except that a study's few bonds are often just 24, 36 and so on."""
     if all(number % 12 == 0 for number in numbers) and 24 <= max(numbers) <= 360:
+        return "months"
+    # The same bonds at their sale, such as 23 and 59. Nobody forecasts a 59-year yield.
+    if all(number % 1 == 0 for number in numbers) and 50 < max(numbers) <= 360 and at_sale:
         return "months"
     return infer_unit(numbers, name)

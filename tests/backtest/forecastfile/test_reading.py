@@ -221,7 +221,7 @@ def test_mat_files_that_cannot_be_read(tmp_path):
         (wide(heading="target"), STATED, "labels its dates as the target"),
         (wide(["rx2", "rx5"]), STATED, "months or years"),
         (wide(["V1", "V2"]), STATED, "names its bond.*columns="),
-        (wide(["yield 24m", "yield 60m"]), STATED, "no forecast of an excess return"),
+        (wide(["actual 24m", "actual 60m"]), STATED, "no forecast of an excess return"),
         (wide(["24m annualised", "60m annualised"]), STATED, "annualised"),
         (wide(["24", "60", "sd 36"]), STATED, "no means for the 36-month"),
         (wide(["24 (%)", "60 (%)", "sd 24 (%)"]), STATED, "says percent, but"),

@@ -19,7 +19,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest, Result
-from datafeeds.folders import data_folder
+from datafeeds import data_folder
 from examples import common
 
 BONDS = [24, 60, 120]

@@ -8,27 +8,15 @@ import _bondbacktest
 _bondbacktest.check_names()
 
 if TYPE_CHECKING:
-    from backtest.display.outlook import Outlook
-    from backtest.display.summary import Summary
-    from backtest.display.verdict import Verdict
-    from backtest.evaluation.hindsight import HindsightWeights
-    from backtest.forecastfile import read_forecasts
-    from backtest.result import Result
-    from backtest.study import Backtest
-    from backtest.studyfile import read_study
-    from models.core.runtime import RunError
-
-__all__ = [
-    "Backtest",
-    "HindsightWeights",
-    "Outlook",
-    "Result",
-    "RunError",
-    "Summary",
-    "Verdict",
-    "read_forecasts",
-    "read_study",
-]
+    from backtest.display.outlook import Outlook as Outlook
+    from backtest.display.summary import Summary as Summary
+    from backtest.display.verdict import Verdict as Verdict
+    from backtest.evaluation.hindsight import HindsightWeights as HindsightWeights
+    from backtest.forecastfile import read_forecasts as read_forecasts
+    from backtest.result import Result as Result
+    from backtest.study import Backtest as Backtest
+    from backtest.studyfile import read_study as read_study
+    from models.core.runtime import RunError as RunError
 
 # Imported on first use, so that `backtest --help` need not wait for NumPy and pandas.
 _HOMES = {
@@ -42,6 +30,7 @@ _HOMES = {
     "read_forecasts": "backtest.forecastfile",
     "read_study": "backtest.studyfile",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -5,32 +5,5 @@ show, by default all. `horizon` is by default the shortest, `maturity` the longe
 the first. `recessions=False` leaves out the shading of US recessions.
 """
 
-from backtest.charts.figures import (
-    bayes_factors,
-    combination_weights,
-    cumulative_cer,
-    cumulative_error,
-    drawdown,
-    forecast_fans,
-    learning,
-    pit_histograms,
-    term_premia,
-    wealth,
-    weights,
-    yields,
-)
-
-__all__ = [
-    "bayes_factors",
-    "combination_weights",
-    "cumulative_cer",
-    "cumulative_error",
-    "drawdown",
-    "forecast_fans",
-    "learning",
-    "pit_histograms",
-    "term_premia",
-    "wealth",
-    "weights",
-    "yields",
-]
+from backtest.charts.figures import *
+from backtest.charts.figures import __all__ as __all__

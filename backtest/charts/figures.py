@@ -13,6 +13,21 @@ from datafeeds.arguments import Maturities
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = [
+    "bayes_factors",
+    "combination_weights",
+    "cumulative_cer",
+    "cumulative_error",
+    "drawdown",
+    "forecast_fans",
+    "learning",
+    "pit_histograms",
+    "term_premia",
+    "wealth",
+    "weights",
+    "yields",
+]
+
 
 def cumulative_error(
     result: ResultTables,

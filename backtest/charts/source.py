@@ -10,8 +10,10 @@ import pandas as pd
 from backtest.charts.layout import Span, paint
 from backtest.evaluation import regimes
 from backtest.evaluation.pairs import (
+    Case,
     Columns,
     Pair,
+    by_case,
     choose_benchmark,
     forecast_pairs,
     grouped,
@@ -24,7 +26,6 @@ from datafeeds import InputError
 from datafeeds.arguments import Maturities, as_months
 
 Names: TypeAlias = str | Sequence[str] | None
-Case: TypeAlias = tuple[Any, ...]
 T = TypeVar("T")
 
 
@@ -44,12 +45,12 @@ class Source:
     @cached_property
     def targets(self) -> dict[Case, dict[str, Pair]]:
         """Each model's pair, by horizon and maturity."""
-        return _by_case(forecast_pairs(self.result, self.benchmark), TARGET)
+        return by_case(forecast_pairs(self.result, self.benchmark), TARGET)
 
     @cached_property
     def portfolios(self) -> dict[Case, dict[str, Pair]]:
         """Each model's pair, by allocator, portfolio and horizon."""
-        return _by_case(portfolio_pairs(self.result, self.benchmark), PORTFOLIO)
+        return by_case(portfolio_pairs(self.result, self.benchmark), PORTFOLIO)
 
     @cached_property
     def forecasts(self) -> dict[Case, Columns]:
@@ -125,13 +126,6 @@ def absence(pair: Pair) -> str:
     if pair.months:
         return ""
     return pair.notes[0].partition(":")[0] if pair.notes else "no settled months"
-
-
-def _by_case(pairs: Iterable[Pair], keys: Sequence[str]) -> dict[Case, dict[str, Pair]]:
-    cases: dict[Case, dict[str, Pair]] = {}
-    for pair in pairs:
-        cases.setdefault(tuple(pair.key[name] for name in keys), {})[pair.key["model"]] = pair
-    return cases
 
 
 def _series(table: pd.DataFrame, keys: list[str]) -> dict[Case, Columns]:

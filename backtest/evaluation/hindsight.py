@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.evaluation.inference import ROUNDING, difference, require_months
-from backtest.evaluation.pairs import Columns, Pair, Row, forecast_pairs, tabulate
+from backtest.evaluation.pairs import Columns, Pair, Row, among, forecast_pairs, tabulate
 from backtest.evaluation.paths import stack
 from backtest.storage.schema import TARGET
 from backtest.storage.tables import ResultTables, Undefined
@@ -157,17 +157,10 @@ def _loss(pair: Pair) -> _Loss:
 def _all_bonds(pairs: list[Pair]) -> Pair:
     """One pair whose columns are months by bonds, for the months that every bond has."""
     origins = reduce(np.intersect1d, [pair.ours["origin"] for pair in pairs])
-
-    def joined(sides: list[Columns]) -> Columns:
-        rows = [np.isin(side["origin"], origins) for side in sides]
-        return {"origin": origins} | {
-            name: np.column_stack([side[name][row] for side, row in zip(sides, rows, strict=True)])
-            for name in ("mean", "realised")
-        }
-
-    return replace(
-        pairs[0],
-        key={**pairs[0].key, "maturity": pd.NA},
-        ours=joined([pair.ours for pair in pairs]),
-        theirs=joined([pair.theirs for pair in pairs]),
+    pairs = [pair.during("", among(origins)) for pair in pairs]
+    ours, theirs = (
+        {"origin": origins}
+        | {name: np.column_stack([side[name] for side in sides]) for name in ("mean", "realised")}
+        for sides in ([pair.ours for pair in pairs], [pair.theirs for pair in pairs])
     )
+    return replace(pairs[0], key={**pairs[0].key, "maturity": pd.NA}, ours=ours, theirs=theirs)

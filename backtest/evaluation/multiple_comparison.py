@@ -13,6 +13,7 @@ from backtest.evaluation.pairs import (
     Pair,
     Row,
     among,
+    by_case,
     choose_benchmark,
     forecast_pairs,
     portfolio_pairs,
@@ -87,11 +88,9 @@ def _contests(
     """Each target's pairs, and the losses of those that can compete, on the months all share."""
     as_choice(loss, "loss", [*FORECAST_LOSSES, "utility"])
     keys, scorers = _keys(loss), scorers_of(result)
-    contests: dict[tuple[object, ...], list[Pair]] = {}
-    for pair in (portfolio_pairs if loss == "utility" else forecast_pairs)(result, benchmark):
-        contests.setdefault(tuple(pair.key[name] for name in keys), []).append(pair)
-    for case, pairs in contests.items():
-        losses = {}
+    every = (portfolio_pairs if loss == "utility" else forecast_pairs)(result, benchmark)
+    for case, by_model in by_case(every, keys).items():
+        pairs, losses = list(by_model.values()), {}
         for pair in pairs:
             if pair.status == "ruined":
                 pair.notes.append("ruined")

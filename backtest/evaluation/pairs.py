@@ -19,6 +19,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Array
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
+Case: TypeAlias = tuple[Any, ...]
 Row: TypeAlias = dict[str, Any]
 # Which of these decision months, as ordinals, belong to a regime at this horizon?
 Regime: TypeAlias = Callable[[NDArray[np.int64], int], NDArray[np.bool_]]
@@ -164,6 +165,14 @@ def tabulate(
     return table.astype(dict.fromkeys(columns, float))
 
 
+def by_case(pairs: Iterable[Pair], keys: Sequence[str]) -> dict[Case, dict[str, Pair]]:
+    """Each model's pair, for each target or portfolio."""
+    cases: dict[Case, dict[str, Pair]] = {}
+    for pair in pairs:
+        cases.setdefault(tuple(pair.key[name] for name in keys), {})[pair.key["model"]] = pair
+    return cases
+
+
 def grouped(table: pd.DataFrame, keys: list[str]) -> tuple[Columns, dict[Any, NDArray[np.intp]]]:
     """The table's figures as arrays, and the rows of each group in order of decision month."""
     columns = {name: table[name].to_numpy() for name in table.select_dtypes(["float", "bool"])}
@@ -189,7 +198,7 @@ def _pairs(
     benchmark: str | None,
     table: pd.DataFrame,
     keys: Sequence[str],
-    cases: Sequence[tuple[Any, ...]],
+    cases: Sequence[Case],
 ) -> Iterator[Pair]:
     benchmark = choose_benchmark(result, benchmark)
     columns, rows = grouped(table, ["model", *keys])
@@ -201,7 +210,7 @@ def _pairs(
         whose = row["model"], row["allocator"], row["portfolio"]
         failures.setdefault(whose, []).append((place, row))
 
-    def failure(model: str, case: tuple[Any, ...]) -> str:
+    def failure(model: str, case: Case) -> str:
         key = dict(zip(keys, case, strict=True))
         scopes = product([model], *({"", key.get(name, "")} for name in ("allocator", "portfolio")))
         for _, row in merge(*(failures.get(scope, ()) for scope in scopes)) if failures else ():
@@ -237,7 +246,7 @@ def _planned_bonds(result: ResultTables, horizon: int) -> list[int]:
     return list(result.settings.get("maturities") or ())
 
 
-def _distinct(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[Any, ...]]:
+def _distinct(table: pd.DataFrame, keys: Sequence[str]) -> list[Case]:
     return list(table[list(keys)].drop_duplicates().itertuples(index=False, name=None))
 
 

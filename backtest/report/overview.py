@@ -48,9 +48,7 @@ def leagues(source: Source, verdict: Verdict) -> str:
 def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
     """Each model's R² on every target, or with an allocator its gain in every portfolio."""
     rows = verdict.table[verdict.table["allocator"] == allocator]
-    cases = sorted(
-        dict.fromkeys(zip(rows["horizon"], rows["portfolio"], strict=True)), key=_horizon
-    )
+    cases = list(dict.fromkeys(zip(rows["horizon"], rows["portfolio"], strict=True)))
     if len(cases) < 2:
         return ""
     found = {(r["model"], r["horizon"], r["portfolio"]): r for r in rows.to_dict("records")}
@@ -167,14 +165,10 @@ def _span(text: str, width: int) -> str:
     return f'<th scope="colgroup" colspan="{width}">{escaped(text)}</th>'
 
 
-def _horizon(case: tuple[int, str]) -> int:
-    return case[0]
-
-
 def _pages(cases: list[tuple[int, str]]) -> list[list[tuple[int, str]]]:
     """Tables of a printable width, which part a horizon's bonds only if they must."""
     pages: list[list[tuple[int, str]]] = [[]]
-    for horizon in dict.fromkeys(map(_horizon, cases)):
+    for horizon in sorted({horizon for horizon, _ in cases}):
         own = [case for case in cases if case[0] == horizon]
         for first in range(0, len(own), _MOST_CASES):
             some = own[first : first + _MOST_CASES]

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from backtest.charts import forecasts, learned, portfolios
-from backtest.charts.source import Case, Source
+from backtest.charts.source import Source
 from backtest.display.verdict import Verdict
 from backtest.evaluation.accuracy import r2_os
 from backtest.evaluation.diagnostics import r2_interval, regression
 from backtest.evaluation.measures import Measures
-from backtest.evaluation.pairs import Pair, Regime, Row, forecast_pairs, tabulate
+from backtest.evaluation.pairs import Case, Pair, Regime, Row, forecast_pairs, tabulate
 from backtest.evaluation.regimes import as_regimes
 from backtest.evaluation.value import certainty_equivalents
 from backtest.report import columns, overview, tables

@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
-import backtest
 import models
 import strategies
+from backtest import forecastfile
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
@@ -109,7 +109,8 @@ class Builder:
             raise InputError(f'The class in {where} must be text, such as "mine.py:Momentum".')
         source, colon, name = reference.rpartition(":")
         if not colon:
-            built_in = {n: p for p in (models, strategies, backtest) for n in p.__all__}
+            built_in = {n: p for p in (models, strategies) for n in p.__all__}
+            built_in["read_forecasts"] = forecastfile
             try:
                 name = known(name, built_in, "class", where)
             except InputError as error:

@@ -28,7 +28,17 @@ _TESTED_BY = {
 }
 _PERCENT = {
     *("r2_os", "r2_os_lower", "r2_os_upper", "regression_r2", "gain", "hit_ratio", "coverage"),
-    *("rmse", "mae", "crps", "cer_gain", "cer", "excess_return", "volatility", "theta"),
+    *(
+        "rmse",
+        "mae",
+        "crps",
+        "energy_score",
+        "cer_gain",
+        "cer",
+        "excess_return",
+        "volatility",
+        "theta",
+    ),
     *("mppm_gain", "fleming_fee", "utility_loss", "foresight_share", "max_drawdown"),
 }
 _BASIS_POINTS = {"yield_rmse", "yield_mae", "break_even_cost"}

@@ -18,7 +18,7 @@ YIELD = {
     "yield_lower": "5% ",
     "yield_upper": "95% ",
 }
-OUTCOMES = ["realised", "log_score", "crps", "pit", "yield_realised"]
+OUTCOMES = ["realised", "log_score", "crps", "pit", "yield_realised", "energy_score"]
 ZEROS = "These are zero-coupon bonds and their yields, bootstrapped from the file's par yields."
 STAND_IN = (
     "The one-month rate is a stand-in, read off the curve because its own series ends earlier. "

@@ -13,9 +13,19 @@ from backtest.events import Failed
 from datafeeds.arguments import Array
 from models import Density, Target
 from models.core.calls import Forecast
+from models.densities.energy import energy_score
 from models.densities.scores import Scores, score
 
-FORECAST = ("origin", "horizon", "maturity", "mean", "sd", "realised", *Scores._fields)
+FORECAST = (
+    "origin",
+    "horizon",
+    "maturity",
+    "mean",
+    "sd",
+    "realised",
+    *Scores._fields,
+    "energy_score",
+)
 WHOSE = ("allocator", "portfolio", "origin", "horizon")
 COLUMNS = {
     "forecasts": FORECAST,
@@ -125,6 +135,7 @@ def scores(plan: Plan, densities: Mapping[tuple[int, int], Density]) -> Scored:
 def _scored(
     target: Target, origins: Sequence[int], densities: Sequence[Density], realised: Array
 ) -> Array:
+    found = score(densities, realised)
     columns = np.broadcast_arrays(
         np.array(origins)[:, None],
         target.horizon,
@@ -132,6 +143,7 @@ def _scored(
         np.array([density.mean for density in densities]),
         np.array([density.sd for density in densities]),
         realised,
-        *score(densities, realised),
+        *found,
+        np.array(list(map(energy_score, densities, realised, found.crps)))[:, None],
     )
     return np.stack(columns, axis=-1)

@@ -1,6 +1,9 @@
 """Is the density right? Scores against the benchmark, and calibration."""
 
+from typing import TypeAlias
+
 import numpy as np
+import pandas as pd
 
 from backtest.evaluation.inference import (
     Significance,
@@ -17,17 +20,25 @@ COLUMNS = (
     *("log_score", "log_score_gain", "log_score_gain_p", "log_bayes_factor"),
     *("crps", "crps_ratio", "crps_ratio_p", "coverage", "coverage_p"),
     *("pit_mean", "pit_sd", "pit_ks", "pit_ks_p"),
+    *("energy_score", "energy_score_ratio", "energy_score_ratio_p"),
 )
 
 # The forecasts table holds the 5% and 95% quantiles.
 NOMINAL_COVERAGE = 0.9
+
+Bonds: TypeAlias = dict[tuple[str, int], frozenset[int]]
+"""The maturities that each model forecast, by model and horizon."""
 
 
 def log_score_gain(pair: Pair) -> Array:
     return difference(pair.ours["log_score"], pair.theirs["log_score"])
 
 
-def density_accuracy(pair: Pair) -> Row:
+def bonds_of(forecasts: pd.DataFrame) -> Bonds:
+    return forecasts.groupby(["model", "horizon"])["maturity"].agg(frozenset).to_dict()
+
+
+def density_accuracy(pair: Pair, bonds: Bonds) -> Row:
     ours, theirs = pair.ours, pair.theirs
     gain = log_score_gain(pair)
     covered = (ours["lower"] <= ours["realised"]) & (ours["realised"] <= ours["upper"])
@@ -47,7 +58,24 @@ def density_accuracy(pair: Pair) -> Row:
         "crps": ours["crps"].mean(),
         "pit_mean": ours["pit"].mean(),
         "pit_sd": ours["pit"].std(),
+        **(pair.attempt(_energy, pair, bonds) or {}),
     }
+
+
+def _energy(pair: Pair, bonds: Bonds) -> Row:
+    """The score of all the horizon's bonds together, which each bond's row repeats."""
+    ours, theirs = pair.ours["energy_score"], pair.theirs["energy_score"]
+    if np.isnan(ours).any():
+        raise Undefined("no energy score: it was not saved with these forecasts, so run them again")
+    row = {"energy_score": ours.mean()}
+    if np.isnan(theirs).any():
+        pair.notes.append("no energy score ratio: the benchmark's was not saved")
+    elif bonds[pair.key["model"], pair.horizon] != bonds[pair.benchmark, pair.horizon]:
+        pair.notes.append("no energy score ratio: the benchmark forecast other bonds")
+    else:
+        row |= pair.compare("energy_score_ratio", mean_test, difference(theirs, ours))
+        row["energy_score_ratio"] = ours.mean() / theirs.mean()
+    return row
 
 
 def _uniformity(pit: Array, horizon: int, origins: Array) -> Significance:

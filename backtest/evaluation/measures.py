@@ -44,9 +44,10 @@ class Measures(ResultTables):
         return tabulate(pairs, measure, TARGET, diagnostics.COLUMNS, as_regimes(by, self))
 
     def density_accuracy(self, benchmark: str | None = None, *, by: By = None) -> pd.DataFrame:
-        """Log scores, Bayes factors, CRPS, interval coverage and PITs, with their tests."""
+        """Log scores, Bayes factors, CRPS, coverage, PITs and the joint energy score, tested."""
         pairs, regimes = forecast_pairs(self, benchmark), as_regimes(by, self)
-        return tabulate(pairs, densities.density_accuracy, TARGET, densities.COLUMNS, regimes)
+        measure = partial(densities.density_accuracy, bonds=densities.bonds_of(self.forecasts))
+        return tabulate(pairs, measure, TARGET, densities.COLUMNS, regimes)
 
     def economic_value(
         self, benchmark: str | None = None, *, by: By = None, risk_aversion: float | None = None

@@ -78,7 +78,8 @@ def wrong_coverage(forecasts: pd.DataFrame) -> Iterator[Finding]:
             Check.COVERAGE,
             case.model,
             f"Its 90% intervals for the {case.maturity}-month bond held for "
-            f"{counted(case.horizon, 'month')} {fault}. Check the variance that it forecasts.",
+            f"{counted(case.horizon, 'month')} {fault}. Check the variance that it forecasts, "
+            "or wrap it in models.Calibrated(model).",
             forecasts.loc[forecasts["model"] == case.model, "origin"],
         )
 

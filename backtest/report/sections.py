@@ -16,7 +16,7 @@ from backtest.evaluation.measures import Measures
 from backtest.evaluation.pairs import Case, Pair, Regime, Row, forecast_pairs, tabulate
 from backtest.evaluation.regimes import as_regimes
 from backtest.evaluation.value import certainty_equivalents
-from backtest.report import columns, overview, tables
+from backtest.report import calibration, columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.report.views import chooser
@@ -84,7 +84,8 @@ class Sections:
         return overview.at_a_glance(self.verdict) + self._by_target(view)
 
     def densities(self) -> str:
-        rows = _by_case(self.result.density_accuracy(self.benchmark), TARGET)
+        table = self.result.density_accuracy(self.benchmark)
+        rows = _by_case(table, TARGET)
 
         def view(horizon: int, bond: int) -> list[str]:
             whose, caption = (self.source, self.models, horizon), f"Against {self.benchmark}."
@@ -97,7 +98,7 @@ class Sections:
                 figure(forecasts.pit_histograms(*whose, bond)),
             ]
 
-        return self._by_target(view)
+        return calibration.advice(table, self.result.settings.get("models")) + self._by_target(view)
 
     def learning(self) -> str:
         source = self.source

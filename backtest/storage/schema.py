@@ -23,6 +23,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "maturity": "int64",
         **_floats("mean sd lower upper realised log_score crps pit"),
         **_floats("yield_now yield_mean yield_sd yield_lower yield_upper yield_realised"),
+        "energy_score": "float64",
     },
     "positions": {**_WHOSE, **_WHEN, "maturity": "int64", "weight": "float64"},
     "ledger": {
@@ -59,6 +60,7 @@ COLUMNS: dict[str, dict[str, str]] = {
 }
 # Columns that a table may lack, and what then fills them.
 _OPTIONAL: dict[str, dict[str, object]] = {
+    "forecasts": {"energy_score": float("nan")},
     "failures": {"portfolio": ""},
     "learning": {"level": float("nan")},
     "warnings": {"check": ""},

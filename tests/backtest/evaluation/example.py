@@ -123,7 +123,23 @@ def forecast(model, month, horizon, bond):
         yield_lower=yield_at_sale(normal.inv_cdf(0.95)),
         yield_upper=yield_at_sale(normal.inv_cdf(0.05)),
         yield_realised=CURVES[month + horizon][bond - horizon],
+        energy_score=energy_score(model, month, horizon),
     )
+
+
+@cache
+def energy_score(model, month, horizon):
+    """Of two independent normals. A vector's length is π/2 times its mean absolute projection,
+    so the score is π/2 times the mean CRPS over all directions."""
+    angles = np.linspace(0, math.pi, 200, endpoint=False)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    normals = [belief(model, month, horizon, bond) for bond in BONDS]
+    misses = [
+        excess_return(month, horizon, b) - n.mean for b, n in zip(BONDS, normals, strict=True)
+    ]
+    sd = np.sqrt(directions**2 @ [normal.variance for normal in normals])
+    crps = scoringrules.crps_normal(directions @ misses, 0, sd, backend="numpy")
+    return math.pi / 2 * float(crps.mean())
 
 
 @cache

@@ -130,8 +130,15 @@ def density_accuracy(ours, theirs, h, rival):
         "pit_sd": math.sqrt(np.mean(ours.pit**2) - ours.pit.mean() ** 2),
         "pit_ks": worst.statistic,
         "pit_ks_p": min(h * worst.pvalue, 1),
+        # A run takes the energy score over a fixed set of draws.
+        "energy_score": pytest.approx(ours.energy_score.mean(), rel=0.002),
+        "energy_score_ratio": pytest.approx(
+            sum(ours.energy_score) / sum(theirs.energy_score), rel=0.002
+        ),
     }
+    energy_p = textbook.mean_test(theirs.energy_score - ours.energy_score, h)[1] if rival else NAN
     return own, {
+        "energy_score_ratio_p": pytest.approx(energy_p, rel=0.05, nan_ok=True),
         "log_score_gain_p": textbook.mean_test(lead, h)[1] if rival else NAN,
         "crps_ratio_p": textbook.mean_test(theirs.crps - ours.crps, h)[1] if rival else NAN,
     }

@@ -19,7 +19,6 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest, Result
-from datafeeds import data_folder
 from examples import common
 
 BONDS = [24, 60, 120]
@@ -31,7 +30,7 @@ CASE = ["curve", "horizon", "model"]
 
 def curves() -> Iterator[tuple[str, datafeeds.Market]]:
     yield "US", datafeeds.us_treasuries(macro=None).between("1971-11")
-    if workbooks := sorted(data_folder().rglob("GLC Nominal month end data_*.xlsx")):
+    if workbooks := sorted(datafeeds.data_folder().rglob("GLC Nominal month end data_*.xlsx")):
         with tempfile.TemporaryDirectory() as folder:
             with zipfile.ZipFile(path := Path(folder, "uk.zip"), "w") as archive:
                 for workbook in workbooks:
@@ -39,11 +38,11 @@ def curves() -> Iterator[tuple[str, datafeeds.Market]]:
             # Many months lack the short end, which is held flat.
             yield "UK", datafeeds.read_yields(path).extrapolate()
     else:
-        print(f"There is no Bank of England workbook in {data_folder()}, so the UK is left out.")
-    if file := next(data_folder().rglob("jgbcme_all.csv"), None):
+        print("The data folder has no Bank of England workbook, so the UK is left out.")
+    if file := next(datafeeds.data_folder().rglob("jgbcme_all.csv"), None):
         yield "Japan", datafeeds.read_yields(file).between("1986-07")
     else:
-        print(f"There is no jgbcme_all.csv in {data_folder()}, so Japan is left out.")
+        print("The data folder has no jgbcme_all.csv, so Japan is left out.")
 
 
 def main_models(quick: bool) -> list[models.Model]:

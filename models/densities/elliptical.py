@@ -92,6 +92,16 @@ class StudentT(Elliptical):
         return self._df
 
 
+def unchecked_t(mean: Array, scale: Array, df: float) -> StudentT:
+    """A Student-t from arrays that are valid by construction, which it takes over.
+
+    The constructor's checks cost more than a quick model's whole forecast.
+    """
+    density = object.__new__(StudentT)
+    density.__setstate__({"_mean": mean, "_scale": scale, "_df": df})
+    return density
+
+
 @lru_cache(maxsize=64)
 def _radii(df: float) -> Array:
     """Equally likely factors that turn normal shocks into a Student-t's."""

@@ -1,5 +1,6 @@
 """Any model's mean, in a density whose width, tails and correlation are learned."""
 
+import math
 import warnings
 
 import numpy as np
@@ -9,7 +10,8 @@ from datafeeds.errors import DataWarning, ShortHistoryError
 from datafeeds.history import History
 from models.core.conversion import priced_today, return_line
 from models.core.target import Target
-from models.densities import Density, StudentT
+from models.densities import Density
+from models.densities.elliptical import unchecked_t
 from models.wrappers.base import Wrapper
 
 FEWEST_CHANGES = 2
@@ -36,7 +38,7 @@ class Calibrated(Wrapper):
         scale, df = known[target].forecast(history, density.mean)
         self.record("scale", np.sqrt(scale.diagonal()), maturity=target.maturities)
         self.record("degrees_of_freedom", df)
-        return StudentT(density.mean, scale, df)
+        return unchecked_t(density.mean, scale, df)
 
 
 class Calibration:
@@ -45,23 +47,24 @@ class Calibration:
     def __init__(self, target: Target) -> None:
         self._target = target
         self._maturities = (*target.remaining, *priced_today(target))
+        # The intercept is linear in today's yields, so its coefficients are worked out once.
+        self._slope, self._loadings = return_line(np.eye(len(priced_today(target))), target)
         self._restart()
 
     def forecast(self, history: History, mean: Array) -> tuple[Array, float]:
         """The scale matrix of the returns, and the degrees of freedom."""
         from models.wrappers import volatility
 
-        target, bonds = self._target, len(mean)
         yields = self._news(history)
-        slope, intercept = return_line(yields[-1, bonds:], target)
+        expected = (mean - yields[-1, len(mean) :].dot(self._loadings)) / self._slope
         scale, df, changes, still = volatility.advance(
-            yields, len(history), (mean - intercept) / slope, slope, *self._state
+            yields, len(history), expected, self._slope, *self._state
         )
         if changes < FEWEST_CHANGES:
             raise ShortHistoryError(len(history) + FEWEST_CHANGES - changes, len(history))
         if still >= 0:
             warnings.warn(
-                f"The {target.remaining[still]}-month yield has not moved, so there is no "
+                f"The {self._maturities[still]}-month yield has not moved, so there is no "
                 f"volatility to follow. {1e4 * volatility.LEAST_SD:g} basis points a month stand "
                 "in until it does. Check the data.",
                 DataWarning,
@@ -77,7 +80,7 @@ class Calibration:
         if self._seen and (new < 0 or yields[0].tobytes() != self._latest):
             self._restart()
             return self._news(history)
-        if np.isnan(yields[-1].sum()):
+        if math.isnan(sum(yields[-1].tolist())):
             history.covering(self._maturities)  # Raises, and names the yield that is missing.
         self._seen, self._latest = len(history), yields[-1].tobytes()
         return np.ascontiguousarray(yields)

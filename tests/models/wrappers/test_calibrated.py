@@ -140,6 +140,16 @@ def test_a_constant_curve_gets_a_stated_volatility_until_it_moves():
     assert rows["yield_sd"].iloc[-100:].mean() == pytest.approx(0.001, rel=0.3)
 
 
+def test_the_scale_matrix_is_valid_with_more_bonds_than_months():
+    target = models.Target(1, range(12, 121, 12))
+    for month in SAMPLE.months[[2, 5, 20, 400]]:
+        density = models.Calibrated(NoChange(bias=0.001)).predict(SAMPLE.at(month), target)
+        assert (density.scale == density.scale.T).all()
+        assert np.linalg.eigvalsh(density.scale).min() > 0
+        assert density.df > 2
+        assert not density.scale.flags.writeable
+
+
 def test_too_short_a_record_says_when_to_start():
     with pytest.raises(InputError, match="Start at 1700-03"):
         run(moving_volatility(20, 0)[0], models.Calibrated(NoChange()), first=1)

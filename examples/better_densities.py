@@ -73,6 +73,28 @@ def compared(result: Result, name: str) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(model=name).reset_index()
 
 
+def negative_yields(market: datafeeds.Market, plain: list[models.Model]) -> pd.DataFrame:
+    """The one-year yield a year ahead, as forecast in 2009-2015 with and without a floor."""
+    plain = [*plain, models.Calibrated(plain[-1])]
+    floored = [models.Floored(model) for model in plain]
+    study = Backtest(market, [*plain, *floored], maturities=[24], horizons=12, start="2009-01")
+    result = study.replace(end="2016-12").run()
+    rows = result.forecasts.dropna(subset="realised")
+    errors = ((rows["yield_mean"] - rows["yield_realised"]) ** 2).groupby(rows["model"]).mean()
+    recorded = result.learning[result.learning["origin"].isin(rows["origin"])]
+    # What the floor holds is the chance that the model gave to the yields below it.
+    chance = recorded.query("quantity == 'at_floor'").groupby("model")["value"].mean()
+    table = {
+        model.name: {
+            "chance below zero, %": 100 * chance[held.name],
+            "RMSE, bp": 1e4 * errors[model.name] ** 0.5,
+            "floored": 1e4 * errors[held.name] ** 0.5,
+        }
+        for model, held in zip(plain, floored, strict=True)
+    }
+    return pd.DataFrame(table).T
+
+
 def chart(gains: pd.DataFrame, folder: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -113,6 +135,9 @@ def main() -> None:
         ).run(n_jobs=options.jobs)
         print(f"{curve}: decisions from {result.forecasts['origin'].min()} to {market.months[-1]}")
         tables += [compared(result, model.name).assign(curve=curve) for model in plain]
+        if curve == "US":
+            title = "The US one-year yield a year ahead, as forecast in 2009-2015"
+            common.show(title, negative_yields(market, plain), 0)
         if options.quick:
             break
     gains = pd.concat(tables).sort_values("horizon", kind="stable")

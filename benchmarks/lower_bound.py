@@ -6,13 +6,12 @@ python -m benchmarks.lower_bound JAPANESE_FILE
 import sys
 import warnings
 
-import numpy as np
 import pandas as pd
 
 import datafeeds
 from backtest import Backtest
 from backtest.events import Forecasted
-from models import EH, ShadowRate, Target
+from models import EH, RandomWalk, ShadowRate, Target
 from models.core.conversion import return_line
 
 LEVELS = (0.0, 0.0025)
@@ -26,12 +25,12 @@ def chances(event: Forecasted, market: datafeeds.Market) -> list[float]:
 
 
 def main(market: datafeeds.Market, bounds: list[float | str | None]) -> None:
-    everyone = [EH(), *map(ShadowRate, bounds)]
+    everyone = [EH(), RandomWalk(), *map(ShadowRate, bounds)]
     study = Backtest(market, everyone, maturities=[24, 60, 120], horizons=[1, 12], start="1995-01")
     result, keys = study.run(), ["model", "horizon"]
     print(market)
-    print(result.accuracy().groupby(keys)["r2_os"].agg(list).map(lambda x: np.round(x, 3)))
-    print(result.density_accuracy().groupby(keys).mean(numeric_only=True).round(3).to_string())
+    scores = result.density_accuracy().groupby(keys)[["coverage", "log_score_gain"]].mean()
+    print(scores.join(result.accuracy().groupby(keys)["r2_os"].mean()).round(3))
     print(result.warnings.to_string())
     crisis = study.replace(horizons=12, maturities=[24], start="2009-01", end="2016-12")
     found = [
@@ -40,7 +39,8 @@ def main(market: datafeeds.Market, bounds: list[float | str | None]) -> None:
         if isinstance(event, Forecasted) and event.month.year <= 2015
     ]
     print(pd.DataFrame(found, columns=["model", *LEVELS]).groupby("model").mean().round(4))
-    print("Realised:", [(market.yields([12]).loc["2010":"2016", 12] < x).mean() for x in LEVELS])
+    later = market.yields([12]).loc["2010":"2016", 12]
+    print("Realised:", *((later < level).mean().round(3) for level in LEVELS))
 
 
 if __name__ == "__main__":

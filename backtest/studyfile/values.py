@@ -74,7 +74,9 @@ def _read(key: str, value: Any) -> Any:
         return {months: _read(key, entry) for months, entry in _by_months(value, key).items()}
     if key in _COSTS:
         return 0 if is_none(value) else _rate(value)
-    if key in ("volatility", "floor"):
+    if key == "bound" and isinstance(value, dict):
+        return {month: _rate(rate) for month, rate in value.items()}
+    if key in ("volatility", "floor", "bound"):
         return _rate(value)
     if key in _RANGES and isinstance(value, list):
         ends = [None if is_none(end) else end for end in value]

@@ -22,6 +22,9 @@ _OWN_SHOCKS = VOLATILITY.start + np.flatnonzero(np.equal(*TRIANGLE))
 _LOWEST_ROOTS, _HIGHEST_ROOTS = (0.8, 0.8), (1.0, 0.995)
 # A tenth of a basis point. A curve drawn from three factors would have no errors at all.
 _LEAST_SD = 1e-5
+# On short samples the likelihood often favours explosive dynamics, under which expected rates run
+# away. A physical root that is 0.001 beyond this one costs half a point.
+_HIGHEST_PHYSICAL, _PENALTY = 0.999, 5e5
 _COMPLEX_STEP, _STEP = 1e-30, 1e-5
 
 
@@ -48,8 +51,18 @@ def rates_of(values: Batch, anchors: tuple[int, ...], count: int = 0) -> Rates:
     return forward_rates(values[..., ROOTS], values[..., DRIFT], shocks, anchors, count)
 
 
+def _explosion_penalty(feedback: Array) -> tuple[float, Array]:
+    """Its value, which is zero for stationary dynamics, and its gradient."""
+    roots, vectors = np.linalg.eig(feedback)
+    excess = np.maximum(np.abs(roots) - _HIGHEST_PHYSICAL, 0)
+    if not excess.any():
+        return 0.0, np.zeros((3, 3))
+    slopes = 2 * _PENALTY * excess * np.exp(-1j * np.angle(roots))
+    return _PENALTY * excess @ excess, (vectors * slopes @ np.linalg.pinv(vectors)).real.T
+
+
 class ShadowLikelihood:
-    """Minus the extended Kalman filter's log-likelihood, as an objective for `minimise`."""
+    """Minus the extended Kalman filter's log-likelihood, penalised if explosive, for `minimise`."""
 
     def __init__(self, sample: ForwardSample) -> None:
         self.sample = sample
@@ -85,11 +98,12 @@ class ShadowLikelihood:
             part.imag.reshape(_PRICED, -1) @ slope.ravel() / _COMPLEX_STEP
             for part, slope in zip(stepped, d_system, strict=True)
         )
-        gradient[INTERCEPT], gradient[FEEDBACK] = d_intercept, d_feedback.ravel()
+        penalty, d_penalty = _explosion_penalty(feedback)
+        gradient[INTERCEPT], gradient[FEEDBACK] = d_intercept, (d_feedback - d_penalty).ravel()
         gradient[ERROR], gradient[SHIFT] = 2 * values[ERROR] * d_noise, d_bound
         if not np.isfinite(gradient).all():
             return np.inf, np.zeros_like(point)
-        return -value, -gradient * SCALES
+        return penalty - value, -gradient * SCALES
 
     def curvature(self, point: Array) -> Array:
         """The Hessian by differences of the gradient, with the identity for what is fixed."""

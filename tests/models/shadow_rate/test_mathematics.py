@@ -85,10 +85,18 @@ def test_the_filter_equals_a_plain_one(ragged, bound):
     assert ours.shadow_rates()[0] == pytest.approx(shadow, abs=1e-9)
 
 
-@pytest.mark.parametrize("bound", [0.0025, "estimated", None])
-def test_the_gradient_equals_differences(ragged, bound):
+@pytest.mark.parametrize(
+    ("bound", "rho"),
+    [
+        (0.0025, TRUTH.rho),
+        (None, TRUTH.rho),
+        ("estimated", [[1, 0.05, 0], [-0.05, 1, 0], [0, 0, 1]]),
+    ],
+)
+def test_the_gradient_equals_differences(ragged, bound, rho):
     sample = ForwardSample.of(ragged, None, bound)
-    likelihood, point = ShadowLikelihood(sample), TRUTH.values(sample.anchors) / SCALES
+    values = replace(TRUTH, rho=np.array(rho)).values(sample.anchors)
+    likelihood, point = ShadowLikelihood(sample), values / SCALES
     steps = 1e-5 * np.eye(len(point))
     slopes = [(likelihood(point + step)[0] - likelihood(point - step)[0]) / 2e-5 for step in steps]
     assert likelihood(point)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)

@@ -8,6 +8,7 @@ import pytest
 
 import models
 from backtest import Backtest
+from backtest.studyfile.values import read_arguments
 from datafeeds import InputError, Market
 from models import PlausibilityWarning, ShadowRate, Target
 from tests.models.shadow_rate.plain import near_the_bound
@@ -185,3 +186,23 @@ def test_too_little_data_is_refused(low):
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         ShadowRate(**options)
+
+
+@pytest.mark.parametrize(
+    ("text", "bound"),
+    [
+        ("0.25%", 0.0025),
+        ("-10 bp", -0.001),
+        ("none", None),
+        ("observed", "observed"),
+        ({"1999-01": 0, "2016-01": "-0.1%"}, {"1999-01": 0.0, "2016-01": -0.001}),
+    ],
+)
+def test_a_study_file_writes_the_bound_as_it_writes_other_rates(text, bound):
+    assert ShadowRate(**read_arguments(ShadowRate, {"bound": text})).bound == bound
+
+
+def test_a_runaway_curve_gets_stationary_dynamics(low):
+    market = Market(low.yields().add(0.0005 * 1.03 ** np.arange(180), axis=0), units="decimal")
+    fit = ShadowRate(starts=1).fit(market)
+    assert 0.999 <= fit.persistence["physical"] < 1.001

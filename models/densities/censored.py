@@ -18,7 +18,8 @@ class Censored(Density):
     def __init__(self, base: Density, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
         low, high = (np.broadcast_to(limit, len(base)) for limit in (low, high))
         if isinstance(base, Censored):
-            base, low, high = base.base, np.clip(base.low, low, high), np.clip(base.high, low, high)
+            low, high = np.clip(base.low, low, high), np.clip(base.high, low, high)
+            base = base.base
         self.base: Density = base
         self.low: Array = frozen(low)
         self.high: Array = frozen(high)

@@ -44,6 +44,9 @@ class Calibrated(Wrapper):
 class Calibration:
     """What has been learned for one target. Each call takes in the months since the last."""
 
+    _seen: int
+    _latest: bytes
+
     def __init__(self, target: Target) -> None:
         self._target = target
         self._maturities = (*target.remaining, *priced_today(target))

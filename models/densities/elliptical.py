@@ -15,6 +15,7 @@ from models.densities.marginal import Marginal
 from models.densities.quadrature import matched, normal_points, principal_root
 
 RADII = 128
+DF_GRID = 240
 
 
 class Elliptical(Density):
@@ -54,7 +55,9 @@ class Elliptical(Density):
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
         if self._df < np.inf:
-            shocks = shocks * _radii(self._df)[(uniform * RADII).astype(int), None]
+            # A learned df is new every month. On a fine grid its radii are found in the cache.
+            df = DF_GRID / max(round(DF_GRID / self._df), 1)
+            shocks = shocks * _radii(df)[(uniform * RADII).astype(int), None]
         return self._mean + shocks @ principal_root(self._scale).T
 
     def _joint(self) -> tuple[Array, Array]:
@@ -102,7 +105,7 @@ def unchecked_t(mean: Array, scale: Array, df: float) -> StudentT:
     return density
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=DF_GRID)
 def _radii(df: float) -> Array:
     """Equally likely factors that turn normal shocks into a Student-t's."""
     return (special.chdtri(df, (np.arange(RADII) + 0.5) / RADII) / df) ** -0.5

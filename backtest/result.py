@@ -1,8 +1,8 @@
 """What a backtest found: its tables, and the questions that can be asked of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 from warnings import warn
 
 import pandas as pd
@@ -14,14 +14,20 @@ from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.measures import Measures
 from backtest.evaluation.preferences import scorers_of
 from backtest.evaluation.regimes import as_span
+from backtest.merging import merged
+from backtest.replay import recording
+from backtest.replay.model import Replay
 from backtest.storage import saving
+from backtest.storage.archive import Archive
+from backtest.storage.archive_files import archive_as_data, archive_from_data
 from backtest.storage.consistency import ConflictingRowsError
 from backtest.storage.preferences import preferences_as_data, preferences_from_data
 from backtest.storage.schema import as_table
 from backtest.storage.tables import frames_of, model_names
 from backtest.text import counted
 from datafeeds import DataWarning, InputError
-from datafeeds.arguments import MonthLike
+from datafeeds.arguments import MonthLike, as_choice
+from models import Density, Model
 
 
 class Result(Measures):
@@ -32,6 +38,9 @@ class Result(Measures):
     splits the decision months: "recession", "decade", "volatility", "crisis", a dict of named
     (first, last) periods, or a Series by month. Where a figure is missing, `note` says why.
     """
+
+    __archive__ = Archive()
+    """The densities and what goes with them, for the code that makes, saves and merges results."""
 
     def summary(self, benchmark: str | None = None) -> Summary:
         """A league table and the verdict, to print or to show in a notebook."""
@@ -61,9 +70,54 @@ class Result(Measures):
         tables["warnings"] = self.warnings[self.warnings["first"].array.asi8 <= high]
         span = [str(kept.min()), str(kept.max())]
         settings = {**self.settings, "between": span}
-        return Result(
+        part = Result(
             **tables, preferences=self.preferences, settings=settings, versions=self.versions
         )
+        part.__archive__ = self.__archive__.between(low, high)
+        return part
+
+    def density(self, model: str, origin: MonthLike, horizon: int) -> Density:
+        """The joint density that `model` gave in the month `origin`, `horizon` months ahead.
+
+        Its bonds are in the order of the backtest's. Where the result does not hold it exactly,
+        the nearest that it has comes with a warning.
+        """
+        return recording.density(self, self.__archive__, model, origin, horizon)
+
+    @overload
+    def replay(self, name: str) -> Model: ...
+    @overload
+    def replay(self, name: None = None) -> list[Model]: ...
+    def replay(self, name: str | None = None) -> Model | list[Model]:
+        """A model that gives the forecasts of the model called `name` again, or a list of all.
+
+        It has the same name, recorded values and doubts, and serves any allocator or combination,
+        on any of the same bonds, horizons and months. It refuses a market with other data.
+        """
+        names = model_names(self) if name is None else [name]
+        found = recording.recordings(self, self.__archive__, names)
+        for own in found:
+            if own.loss:
+                warn(own.loss, DataWarning, stacklevel=2)
+        replays: list[Model] = list(map(Replay, found))
+        return replays if name is None else replays[0]
+
+    @classmethod
+    def merge(cls, results: Iterable["Result"]) -> "Result":
+        """One result from `results`, which are runs on the same market.
+
+        A model or an allocator may be in several, as long as its name stands for the same one.
+        """
+        several = list(results) if isinstance(results, Iterable) else []
+        if not several or not all(isinstance(each, Result) for each in several):
+            raise InputError(
+                f"Result.merge takes a list of results, as in Result.merge([a, b]), "
+                f"not {results!r:.80}."
+            )
+        arguments, archive = merged(several, [each.__archive__ for each in several])
+        whole = cls(**arguments)
+        whole.__archive__ = archive
+        return whole
 
     def report(
         self,
@@ -81,21 +135,27 @@ class Result(Measures):
         """
         return report.write(self, path, benchmark, level, recessions, overwrite)
 
-    def save(self, folder: saving.PathLike, overwrite: bool = False) -> Path:
+    def save(
+        self, folder: saving.PathLike, overwrite: bool = False, *, densities: bool = True
+    ) -> Path:
         """Write Parquet tables and a run.json. A save that fails leaves the folder as it was.
 
         A folder that is not empty needs `overwrite=True`, which replaces a saved result in it
         and clears away its report and exported tables. Your own files are left alone.
+        `densities=False` leaves out the densities, without which a replay is only approximate.
         """
         saving.check_destination(folder, overwrite=overwrite)
         entries, table = preferences_as_data(self, scorers_of(self))
+        densities = as_choice(densities, "densities", (True, False))
+        archive, density_tables = archive_as_data(self.__archive__, densities=densities)
         about = {
             "data_hash": self.settings.get("market", {}).get("hash"),
             "versions": self.versions,
             "settings": self.settings,
             "preferences": entries,
+            **archive,
         }
-        tables = {**frames_of(self), "preferences": table}
+        tables = {**frames_of(self), "preferences": table, **density_tables}
         return saving.write(folder, tables, about, overwrite=overwrite)
 
     @classmethod
@@ -106,11 +166,12 @@ class Result(Measures):
 
         `preferences` maps allocators' names to preferences that replace the saved ones.
         """
-        tables, manifest = saving.read(folder)
+        tables, files, manifest = saving.read(folder)
         try:
             saved = preferences_from_data(manifest["preferences"], tables.pop("preferences"))
             about = {name: manifest[name] for name in ("settings", "versions")}
             result = cls._as_saved(tables, preferences=saved, **about)
+            result.__archive__ = archive_from_data(manifest, files, folder)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise saving.damaged(folder, f"its contents are not as saved ({error})") from error
         for name, preference in (preferences or {}).items():

@@ -23,8 +23,12 @@ from backtest.engine.tasks import charged_to, one_thread
 from backtest.engine.warnings import Listener
 from backtest.events import Event
 from backtest.plausibility.findings import Finding
+from backtest.replay import doubts
 from backtest.result import Result
+from backtest.storage.archive import Archive, Occasion, StoredForecasts
+from backtest.storage.markets import macro_of
 from datafeeds import InputError, Market
+from models.core.calls import Forecast
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def events(setup: Setup) -> Iterator[Event]:
         if event is None:
             break
         yield event
-    _result(setup, loop.logs, listener, about_market)
+    _result(setup, loop.logs, listener, Listener(), about_market)
 
 
 def as_jobs(n_jobs: int) -> int:
@@ -88,26 +92,52 @@ def _check_market(plan: Plan) -> list[Finding]:
 
 
 def _result(
-    setup: Setup, logs: Mapping[str, ModelLog], listener: Listener, about_market: list[Finding]
+    setup: Setup,
+    logs: Mapping[str, ModelLog],
+    listener: Listener,
+    of_investors: Listener,
+    about_market: list[Finding],
 ) -> Result:
     plan, logs = setup.plan, {name: logs[name] for name in setup.settings["models"]}
-    listener.model, listener.month = "", plan.months[plan.first].ordinal
+    months = range(plan.months[plan.first].ordinal, plan.months[-1].ordinal + 1)
+    listener.model, listener.month = "", months[0]
     with one_thread(), listener.listening():
         frames = tables(plan, logs)
+    yields = _quoted_yields(plan.market)
+    findings = plausibility.of_tables(frames["forecasts"], frames["ledger"], yields)
+    doubts.inherit(setup.nodes, listener, months, plausibility.suspects(findings))
     for node in setup.nodes:
         for member in node.members:
             listener.pass_on(member.model.name, node.model.name)
+    archive = _archive(setup, logs, listener)
+    listener.merge(of_investors)
     listener.tell(stacklevel=4)
-    yields = _quoted_yields(plan.market)
-    findings = plausibility.of_tables(frames["forecasts"], frames["ledger"], yields)
     plausibility.warn(findings, stacklevel=4)
-    return Result(
+    result = Result(
         **frames,
         warnings=plausibility.as_table(listener.table(), [*about_market, *findings]),
         yields=yields,
         preferences={a.name: copy.deepcopy(a.preference) for a in plan.allocators},
         settings=setup.settings,
     )
+    result.__archive__ = archive
+    return result
+
+
+def _archive(setup: Setup, logs: Mapping[str, ModelLog], listener: Listener) -> Archive:
+    plan, forecasts = setup.plan, {}
+    bonds = {target.horizon: target.maturities for target in plan.targets}
+    for name, log in logs.items():
+        made = {
+            Occasion(plan.months[row].ordinal, horizon, bonds[horizon]): entry
+            for (row, horizon), entry in log.track.items()
+            if isinstance(entry, Forecast)
+        }
+        forecasts[name] = StoredForecasts(made.copy)
+    warned = list(map(tuple, listener.table().to_numpy()))
+    listed = [node for node in setup.nodes if node.reported]
+    provenance = {node.model.name: doubts.provenance_of(node, warned) for node in listed}
+    return Archive(forecasts, {name: provenance[name] for name in logs}, macro_of(plan.market))
 
 
 def _quoted_yields(market: Market) -> pd.DataFrame:

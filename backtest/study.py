@@ -15,6 +15,7 @@ from backtest.engine import graph
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
 from backtest.engine.tasks import charged_to
 from backtest.events import Event
+from backtest.replay.model import check_replays
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
@@ -80,7 +81,8 @@ class Backtest:
             start=row,
             stop_on_error=as_choice(on_error, "on_error", ("raise", "record")) == "raise",
         )
-        graph.build(self._models, self._window)
+        nodes = graph.build(self._models, self._window)
+        check_replays([node.model for node in nodes], used, targets)
         for allocator in plan.allocators:
             for target in targets:
                 allocator.check(target)

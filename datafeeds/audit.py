@@ -29,6 +29,13 @@ def monthly_hashes(market: Market) -> list[str]:
     return hashes
 
 
+def macro_hashes(market: Market) -> list[list[str]]:
+    """For each macro table, a hash of what it made known in each month. Saved results hold them."""
+    first = market.months[0].ordinal
+    feeds = [_news(feed, first, first + len(market)) for feed in contents(market).macro.feeds]
+    return [[hashlib.sha256(news).hexdigest()[:12] for news in feed] for feed in feeds]
+
+
 def alterations(market: Market, longest: int) -> list[Alteration]:
     """Enough to change anything about a later value, while bonds to `longest` keep a price."""
     sources = [feed.source for feed in contents(market).macro.feeds]

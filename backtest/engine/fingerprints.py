@@ -105,7 +105,7 @@ class Identity:
             return [value.__func__, value.__self__]
         if callable(value) and isinstance(getattr(value, "__wrapped__", None), types.FunctionType):
             return [kind, value.__wrapped__]
-        if kind.__module__.startswith("datafeeds.") and hasattr(kind, "fingerprint"):
+        if kind.__module__.startswith(("datafeeds.", "backtest.")) and hasattr(kind, "fingerprint"):
             return [kind, value.fingerprint()]
         try:
             reduced = value.__reduce_ex__(4)

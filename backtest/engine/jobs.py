@@ -63,7 +63,7 @@ class Job:
 
     @cached_property
     def definitions(self) -> Definitions:
-        return {} if self.identity.built_in else definitions_in(self.begin)
+        return definitions_in(self.begin)
 
     @cached_property
     def output(self) -> Output:
@@ -130,18 +130,19 @@ class Jobs:
     def __iter__(self) -> Iterator[Job]:
         return iter(self._jobs.values())
 
-    def outcome(self, study: int) -> tuple[dict[str, ModelLog], Listener]:
-        """The logs of the models that a study lists, and the warnings of all its jobs."""
-        logs, listener = {}, Listener()
+    def outcome(self, study: int) -> tuple[dict[str, ModelLog], Listener, Listener]:
+        """The logs of the models that a study lists, and its models' and investors' warnings."""
+        logs, of_models, of_investors = {}, Listener(), Listener()
         for node, (forecasts, *investors) in self._of_study[study].items():
-            for job in (forecasts, *investors):
-                listener.merge(job.output.listener)
+            of_models.merge(forecasts.output.listener)
+            for job in investors:
+                of_investors.merge(job.output.listener)
             if node.reported:
                 books = {job.allocator: job.output.entries for job in investors}
                 logs[node.model.name] = ModelLog(
                     forecasts.output.entries, forecasts.output.scored, books
                 )
-        return logs, listener
+        return logs, of_models, of_investors
 
     def _add(
         self, study: int, plan: Plan, nodes: Sequence[Node], data: Sequence[str]

@@ -13,13 +13,16 @@ import cloudpickle
 
 from backtest.engine.forecasting import Track, density_in
 from backtest.engine.plan import Plan
+from backtest.storage.archive import StoredForecasts
+from backtest.storage.markets import MarketData
 from datafeeds.market import contents
 
 Definitions: TypeAlias = Mapping[str, object]
 """Classes and functions, under keys that are the same in every run of the same study.
 
 Those of a script, a notebook or a study file would otherwise be pickled whole, with their globals,
-and a resumed run would go on with the code of the earlier one.
+and a resumed run would go on with the code of the earlier one. A replay's stored forecasts are
+among them too, since every state would hold them all.
 """
 
 
@@ -28,9 +31,10 @@ def definitions_in(*objects: object) -> Definitions:
     found: dict[int, Any] = {}
 
     class Finder(cloudpickle.Pickler):
-        def persistent_id(self, value: object) -> None:
-            if isinstance(value, type | FunctionType):
+        def persistent_id(self, value: object) -> int | None:
+            if isinstance(value, type | FunctionType | StoredForecasts | MarketData):
                 found.setdefault(id(value), value)
+            return 0 if isinstance(value, StoredForecasts | MarketData) else None
 
     for value in objects:
         # What cannot be pickled is reported when a snapshot or a worker needs it.
@@ -39,7 +43,7 @@ def definitions_in(*objects: object) -> Definitions:
     namesakes: Counter[str] = Counter()
     definitions: dict[str, object] = {}
     for value in found.values():
-        name = value.__qualname__
+        name = getattr(value, "__qualname__", type(value).__name__)
         namesakes[name] += 1
         definitions[f"{name} {namesakes[name]}"] = value
     return definitions

@@ -1,7 +1,7 @@
 """Collect warnings, with the models and months that they came from."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,10 +30,13 @@ class Listener:
             warnings.showwarning = self._hear
             yield
 
+    def add(self, model: str, message: str, category: type[Warning], months: Iterable[int]) -> None:
+        self.heard.setdefault((message, category), {}).setdefault(model, set()).update(months)
+
     def merge(self, other: "Listener") -> None:
         for key, models in other.heard.items():
             for model, months in models.items():
-                self.heard.setdefault(key, {}).setdefault(model, set()).update(months)
+                self.add(model, *key, months)
 
     def before(self, month: int) -> "Listener":
         """What was heard before the month with this ordinal."""
@@ -85,8 +88,7 @@ class Listener:
 
     def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         self.count += 1
-        models = self.heard.setdefault((str(message), category), {})
-        models.setdefault(self.model, set()).add(self.month)
+        self.add(self.model, str(message), category, [self.month])
 
 
 def _month(ordinal: int) -> pd.Period:

@@ -5,6 +5,7 @@ equivalent of each portfolio in the ledger, and, if it is an expected utility, i
 from which that of any other set of months follows.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,21 @@ def preferences_from_data(entries: dict[str, Any], table: pd.DataFrame) -> dict[
         )
         for name, entry in entries.items()
     }
+
+
+def merged_preference(several: Sequence[Any]) -> Any:
+    """One allocator's preference in several results: itself if any has it, else all they saved."""
+    if live := [own for own in several if not isinstance(own, SavedPreference)]:
+        return live[0]
+    first, rows, count = several[0], [], 0
+    for own in several:
+        portfolios = own.rows[own.rows["series"] != _CURVE]
+        rows.append(portfolios.assign(series=portfolios["series"] + count))
+        count += portfolios["series"].nunique()
+    if all(own.curve is not None for own in several):
+        points = pd.concat([own.rows[own.rows["series"] == _CURVE] for own in several])
+        rows.append(points.drop_duplicates("wealth").sort_values("wealth"))
+    return SavedPreference(first.description, first.risk_aversion, pd.concat(rows))
 
 
 def _tabulated(scorer: Any, ledger: pd.DataFrame) -> list[pd.DataFrame]:

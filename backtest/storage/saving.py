@@ -13,7 +13,7 @@ import platform
 import shutil
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -31,9 +31,12 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT = "bondbacktest result"
 # Raise this only when an older reader would misread the folder, and keep reading every older one.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
-TABLES = (*COLUMNS, "preferences")
+FRAMES = (*COLUMNS, "preferences")
+DENSITY_TABLES = ("densities", "density_parts")
+"""New in format 2. They hold lists, so they are Arrow tables and not frames."""
+TABLES = (*FRAMES, *DENSITY_TABLES)
 
 _PENDING = ".bondbacktest-pending"
 _STAGING = ".bondbacktest-saving-"
@@ -56,22 +59,24 @@ def check_destination(folder: PathLike, *, overwrite: bool = False) -> Path:
         raise InputError(
             f"{path} already exists and is not empty. Choose another folder, or ask to overwrite."
         )
+    ours: Container[str] = ()
     if _locate(path, MANIFEST).exists():
         try:
-            _read_manifest(path)
+            ours = _tables_in(_read_manifest(path))
         except InputError as error:
             raise InputError(f"{error} Nothing was overwritten: choose another folder.") from None
-    elif clashes := [name for name in map(_file_name, TABLES) if (path / name).exists()]:
+    files = [_file_name(name) for name in TABLES if name not in ours]
+    if clashes := [name for name in files if (path / name).exists()]:
         raise InputError(
-            f"{path} holds {', '.join(clashes)} but no saved result, so saving would replace "
-            "files that are not ours. Choose another folder."
+            f"{path} holds {', '.join(clashes)} but no saved result{' with them' * bool(ours)}, so "
+            "saving would replace files that are not ours. Choose another folder."
         )
     return path
 
 
 def write(
     folder: PathLike,
-    tables: Mapping[str, pd.DataFrame],
+    tables: Mapping[str, Any],
     about: Mapping[str, Any],
     *,
     overwrite: bool,
@@ -111,17 +116,26 @@ def write(
     return path
 
 
-def read(folder: PathLike) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables and the manifest."""
+def read(folder: PathLike) -> tuple[dict[str, pd.DataFrame], dict[str, bytes], dict[str, Any]]:
+    """The frames, the contents of the density tables' files, and the manifest."""
     path = _as_path(folder)
     if not path.is_dir():
         raise InputError(f"{path} is not a folder. Give the folder that a result was saved in.")
     manifest = _read_manifest(path)
     try:
-        tables = {name: _read_table(path, name, manifest["tables"][name]) for name in TABLES}
+        entries = {name: manifest["tables"][name] for name in _tables_in(manifest)}
+        files = {name: _read_file(path, name, entry) for name, entry in entries.items()}
+        frames = {name: _as_frame(files.pop(name), entries[name]["months"]) for name in FRAMES}
     except (KeyError, TypeError) as error:
         raise damaged(path, f"{MANIFEST} does not describe its tables") from error
-    return tables, manifest
+    return frames, files, manifest
+
+
+def arrow_table(content: bytes) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(pa.BufferReader(content)).read()
 
 
 def holds_result(folder: Path) -> bool:
@@ -211,29 +225,34 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def _write_table(table: pd.DataFrame, folder: Path, name: str) -> dict[str, Any]:
+def _tables_in(manifest: Mapping[str, Any]) -> tuple[str, ...]:
+    return FRAMES if manifest["format_version"] == 1 else TABLES
+
+
+def _write_table(table: Any, folder: Path, name: str) -> dict[str, Any]:
     """Months become dates, and pandas' own metadata is left out: any Parquet reader will do."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    months = [column for column in table if table[column].dtype == MONTH]
-    columns = {
-        column: pa.array(values.array.asi8.view("datetime64[M]").astype("datetime64[D]"))
-        if column in months
-        else pa.array(values)
-        for column, values in table.items()
-    }
+    if isinstance(table, pd.DataFrame):
+        columns = {
+            column: pa.array(values.array.asi8.view("datetime64[M]").astype("datetime64[D]"))
+            if values.dtype == MONTH
+            else pa.array(values)
+            for column, values in table.items()
+        }
+        months = [column for column in table if table[column].dtype == MONTH]
+        table = pa.table(columns)
+    else:
+        months = [field.name for field in table.schema if field.type == pa.date32()]
     sink = pa.BufferOutputStream()
-    pq.write_table(pa.table(columns), sink)
+    pq.write_table(table, sink)
     content = sink.getvalue().to_pybytes()
     _write_bytes(folder / _file_name(name), content)
     return {"rows": len(table), "months": months, "sha256": hashlib.sha256(content).hexdigest()}
 
 
-def _read_table(folder: Path, name: str, entry: Mapping[str, Any]) -> pd.DataFrame:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
+def _read_file(folder: Path, name: str, entry: Mapping[str, Any]) -> bytes:
     file = _file_name(name)
     try:
         content = _locate(folder, file).read_bytes()
@@ -241,8 +260,12 @@ def _read_table(folder: Path, name: str, entry: Mapping[str, Any]) -> pd.DataFra
         raise damaged(folder, f"{file} is missing or cannot be read") from error
     if hashlib.sha256(content).hexdigest() != entry["sha256"]:
         raise damaged(folder, f"{file} is not the file that was saved")
-    table = pq.ParquetFile(pa.BufferReader(content)).read().to_pandas(date_as_object=False)
-    for column in entry["months"]:
+    return content
+
+
+def _as_frame(content: bytes, months: list[str]) -> pd.DataFrame:
+    table = arrow_table(content).to_pandas(date_as_object=False)
+    for column in months:
         table[column] = table[column].dt.to_period("M")
     return table
 

@@ -21,7 +21,7 @@ from tests.backtest.evaluation.worked_forecasts import ALL
 pytestmark = pytest.mark.filterwarnings("ignore::models.PlausibilityWarning")
 both_horizons = pytest.mark.parametrize("h", [1, 12])
 
-NO_TABLE = {"between", "load", "report", "save"}
+NO_TABLE = {"between", "density", "load", "merge", "replay", "report", "save"}
 BOOTSTRAP = {"draws": DRAWS, "seed": SEED}
 LOSSES = [*worked_rankings.LOSSES, "utility"]
 LATE = range(9, SETTLED - 2)

@@ -53,7 +53,7 @@ def test_a_result_comes_back_whole(result, folder):
     assert (loaded.settings, loaded.preferences) == (result.settings, result.preferences)
     assert loaded.summary() == result.summary()
     manifest = json.loads((folder / "run.json").read_text())
-    assert (manifest["format_version"], manifest["data_hash"]) == (1, "abc")
+    assert (manifest["format_version"], manifest["data_hash"]) == (2, "abc")
     assert manifest["versions"]["numpy"] == np.__version__
     assert {path.suffix for path in folder.iterdir()} == {".parquet", ".json"}
     assert str(pd.read_parquet(folder / "forecasts.parquet")["origin"].iloc[0]) == "1985-01-01"
@@ -184,7 +184,7 @@ def edit(folder, **changes):
 @pytest.mark.parametrize(
     ("harm", "message"),
     [
-        (lambda folder: edit(folder, format_version=2), "newer than this release"),
+        (lambda folder: edit(folder, format_version=3), "newer than this release"),
         (lambda folder: edit(folder, tables=None), "damaged"),
         (lambda folder: edit(folder, settings=3), "damaged"),
         (lambda folder: edit(folder, preferences={"A": {"kind": "odd"}}), "damaged"),

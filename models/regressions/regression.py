@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from datafeeds.arguments import Array, as_choice, as_count
+from datafeeds.arithmetic import log_price
 from datafeeds.errors import InputError
 from datafeeds.history import History
 from datafeeds.market import Market
@@ -23,12 +24,12 @@ from models.regressions.predictors import (
     names_of,
     usable_rows,
 )
+from models.regressions.sv.horizon import HorizonLearner, SummedVolatility
 from models.regressions.sv.learner import Learner
 from models.regressions.sv.likelihoods import (
     ConstantVolatility,
     GridVolatility,
     ParticleVolatility,
-    ReturnModel,
 )
 from models.regressions.sv.priors import PRIORS
 
@@ -47,7 +48,8 @@ class Regression(Model):
     With constant volatility and no `prior`, the forecast is the exact Student-t around least
     squares. Stochastic volatility, or one of the paper's priors ("lognormal", its first set, or
     "truncated"), is learned by IBIS with `particles` particles for each bond. Volatility is then
-    filtered on a grid, or by the paper's particle filter if `state_particles` is given.
+    filtered on a grid, or by the paper's particle filter if `state_particles` is given. Beyond a
+    month, it is learned from monthly changes in the yield at sale, and summed over the horizon.
     """
 
     def __init__(
@@ -94,8 +96,12 @@ class Regression(Model):
             rows = usable_rows(x[bond], y, least, len(history))
             past, today = x[bond, : len(y)][rows], x[bond, -1]
             if self.sequential:
-                self._learners[bond].learn(past, y[rows], self.rng_for(maturity))
-                beliefs.append(self._learners[bond].belief(today))
+                learner, rng = self._learners[bond], self.rng_for(maturity)
+                if isinstance(learner, HorizonLearner):
+                    shocks = _monthly_shocks(history, target.remaining[bond])
+                    learner.follow(shocks, np.flatnonzero(rows), rng)
+                learner.learn(past, y[rows], rng)
+                beliefs.append(learner.belief(today))
             else:
                 beliefs.append(conjugate_belief(past, y[rows], today, target.horizon))
             residuals[rows, bond] = beliefs[-1].standardised_residuals
@@ -139,20 +145,20 @@ class Regression(Model):
         if last == target and np.array_equal(returns[: len(known)], known, equal_nan=True):
             x[:, : earlier.shape[1]] = earlier
         else:
-            self._learners = [
-                Learner(self._return_model(target), self.particles, self.rng_for(maturity))
-                for maturity in target.maturities
-            ]
+            self._learners = [self._learner(target.horizon, n) for n in target.maturities]
         self._seen = target, x, returns
         return x
 
-    def _return_model(self, target: Target) -> ReturnModel:
-        settings = self.prior or PRIORS[0], 1 + len(self.predictors), target.horizon
+    def _learner(self, horizon: int, maturity: int) -> Learner:
+        prior, regressors = self.prior or PRIORS[0], 1 + len(self.predictors)
+        sampling = self.particles, self.rng_for(maturity)
         if self.volatility == "constant":
-            return ConstantVolatility(*settings)
-        if self.state_particles is None:
-            return GridVolatility(*settings)
-        return ParticleVolatility(*settings, self.state_particles)
+            return Learner(ConstantVolatility(prior, regressors, horizon), *sampling)
+        settings, size = (prior, regressors if horizon == 1 else 1, 1), self.state_particles
+        monthly = GridVolatility(*settings) if size is None else ParticleVolatility(*settings, size)
+        if horizon == 1:
+            return Learner(monthly, *sampling)
+        return HorizonLearner(SummedVolatility(prior, regressors, horizon), monthly, *sampling)
 
     def _record_belief(self, belief: Belief, maturity: int) -> None:
         names = ["alpha", *(f"beta_{name}" for name in names_of(self.predictors))]
@@ -160,3 +166,8 @@ class Regression(Model):
         for quantity, (value, lower, upper) in estimates.items():
             level = None if np.isnan(lower) else LEVEL
             self.record(quantity, value, maturity=maturity, lower=lower, upper=upper, level=level)
+
+
+def _monthly_shocks(history: History, remaining: int) -> Array:
+    """What each month's change in the yield at sale does to the log price at sale."""
+    return log_price(np.diff(history.arrays.yields(remaining)[:, 0], prepend=np.nan), remaining)

@@ -88,6 +88,12 @@ def grid_filter(residuals: Any, power: float, state: Any) -> Any:
     return result
 
 
+def grid_draw(state: Any, uniforms: Any) -> Any:
+    """The h below which each row has the probability in `uniforms`."""
+    place = (state[:, _POINTS:-1].cumsum(axis=1) < uniforms[:, None]).sum(axis=1)
+    return state[:, 0] + state[:, _SPACING] * (state[:, _CENTRE] + place - WIDTH // 2)
+
+
 @compiled()
 def grid_histogram(state: Any, weights: Any, lowest: float, width: float, bins: int) -> Any:
     """The weighted sum of the particles' distributions of h, in bins centred from `lowest` up."""

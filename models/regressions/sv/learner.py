@@ -9,7 +9,7 @@ from models.densities import Density, NormalMixture
 from models.inference import IBIS, IndependenceMove
 from models.inference.quantiles import weighted_quantile
 from models.regressions.conjugate import INTERVAL, Belief, PosteriorSummary
-from models.regressions.sv.likelihoods import LOG_VOLATILITIES, ReturnModel
+from models.regressions.sv.likelihoods import LOG_VOLATILITIES, ReturnModel, StochasticVolatility
 
 # The priors are for returns in percent. Predictors are scaled alike, so slopes have no unit.
 PERCENT = 100.0
@@ -20,7 +20,7 @@ _EARLY_MONTHS, _EARLY_RENEWAL, _RENEWAL = 100, 0.96, 0.8
 
 
 class Learner:
-    """IBIS on a `ReturnModel`. Everything that goes in or comes out is in decimals."""
+    """IBIS on a `ReturnModel`. Returns that go in or come out are in decimals."""
 
     def __init__(self, model: ReturnModel, particles: int, rng: Generator) -> None:
         self._model = model
@@ -48,16 +48,29 @@ class Learner:
             residual = model.y[row] - sampler.mean()[: model.regressors] @ model.x[row]
             self._standardised.append(residual / volatility)
 
+    def parameters(self) -> tuple[list[PosteriorSummary], dict[str, PosteriorSummary]]:
+        """The coefficients, and the other parameters by name."""
+        theta, size = self._sampler.theta, self._model.regressors
+        named = self._model.parameters(theta)
+        values = np.vstack([theta[:, :size].T, *named.values()])
+        values[0] /= PERCENT
+        found = _summaries(values, self._sampler.weights)
+        return found[:size], dict(zip(named, found[size:], strict=True))
+
+    def summed_volatility(self, months: int) -> tuple[float, float]:
+        """The mean and sd of the log sd, in percent, of the sum of the next `months` shocks."""
+        model, sampler = self._model, self._sampler
+        assert isinstance(model, StochasticVolatility)
+        draws = model.summed(sampler.theta, sampler.state, months, sampler.rng)
+        mean = float(sampler.mean(draws))
+        return mean, float(sampler.mean((draws - mean) ** 2)) ** 0.5
+
     def belief(self, today: Array) -> Belief:
         """The forecast given the regressors `today`, and the posterior behind it."""
-        model, sampler = self._model, self._sampler
-        named, size = model.parameters(sampler.theta), model.regressors
-        values = np.vstack([sampler.theta[:, :size].T, *named.values()])
-        values[0] /= PERCENT
-        found = _summaries(values, sampler.weights)
+        sampler, (coefficients, named) = self._sampler, self.parameters()
         volatilities, masses = _volatilities(self._filtered)
         others = {
-            **dict(zip(named, found[size:], strict=True)),
+            **named,
             "volatility": _summaries(volatilities[None], masses)[0],
             LOG_EVIDENCE: PosteriorSummary(self.log_evidence),
             EVIDENCE_MONTHS: PosteriorSummary(sampler.observations),
@@ -65,7 +78,7 @@ class Learner:
         }
         if self._acceptance:
             others["acceptance"] = PosteriorSummary(sum(self._acceptance) / len(self._acceptance))
-        return Belief(self._forecast(today), np.array(self._standardised), found[:size], others)
+        return Belief(self._forecast(today), np.array(self._standardised), coefficients, others)
 
     def _forecast(self, today: Array) -> Density:
         """Eq. 13, as a few normals: doubt about the mean is added to each one's variance."""

@@ -28,7 +28,7 @@ class ReturnModel(StateSpaceModel):
 
     def __init__(self, prior: str, regressors: int, horizon: int) -> None:
         self.prior = paper_prior(prior, regressors, stochastic=self.stochastic)
-        self.regressors, self.horizon = regressors, horizon
+        self.prior_name, self.regressors, self.horizon = prior, regressors, horizon
         self.x, self.y = np.empty((0, regressors)), np.empty(0)
 
     def sample_prior(self, size: int, rng: Generator) -> Array:
@@ -68,7 +68,7 @@ class ConstantVolatility(ReturnModel):
         return (constant + squares / 2 * np.exp(-2 * log_sd.clip(-100))) / -self.horizon, None
 
     def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
-        return _binned(theta[:, -1], weights)
+        return binned(theta[:, -1], weights)
 
 
 class StochasticVolatility(ReturnModel):
@@ -94,6 +94,19 @@ class StochasticVolatility(ReturnModel):
         level, phi, sigma = _dynamics(theta).T
         return {"mu": level * (1 - phi), "phi": phi, "sigma_h": sigma}
 
+    def summed(self, theta: Array, state: Any, months: int, rng: Generator) -> Array:
+        """For each particle, a draw of the log sd of the sum of the next `months` shocks."""
+        level, phi, sigma = _dynamics(theta).T
+        h, variance = level if state is None else self._drawn(state, rng), np.zeros(len(theta))
+        for shock in rng.standard_normal((months, len(theta))):
+            h = level + phi * (h - level) + sigma * shock
+            variance += np.exp(2 * h.clip(*LOG_VOLATILITIES[[0, -1]]))
+        return np.log(variance) / 2
+
+    @abstractmethod
+    def _drawn(self, state: Any, rng: Generator) -> Array:
+        """For each particle, a draw of the latest log volatility."""
+
     @abstractmethod
     def _initial(self, dynamics: Array) -> Any: ...
 
@@ -107,6 +120,9 @@ class GridVolatility(StochasticVolatility):
     def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
         bins = LOG_VOLATILITIES
         return _filters().grid_histogram(state, weights, bins[0], _BIN, len(bins))
+
+    def _drawn(self, state: Any, rng: Generator) -> Array:
+        return _filters().grid_draw(state, rng.random(len(state)))
 
     def _initial(self, dynamics: Array) -> Any:
         return _filters().grid_start(dynamics)
@@ -123,7 +139,10 @@ class ParticleVolatility(StochasticVolatility):
         self.size = size
 
     def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
-        return _binned(state[:, 3:].ravel(), np.repeat(weights / self.size, self.size))
+        return binned(state[:, 3:].ravel(), np.repeat(weights / self.size, self.size))
+
+    def _drawn(self, state: Any, rng: Generator) -> Array:
+        return state[np.arange(len(state)), 3 + rng.integers(self.size, size=len(state))]
 
     def _initial(self, dynamics: Array) -> Any:
         return np.ascontiguousarray(dynamics[:, [0, 1, 2] + [0] * self.size], np.float32)
@@ -146,7 +165,8 @@ def _dynamics(theta: Array) -> Array:
     return np.column_stack([np.sinh(level), np.tanh(phi), np.exp(sigma)])
 
 
-def _binned(values: Array, weights: Array) -> Array:
+def binned(values: Array, weights: Array) -> Array:
+    """The weight of log volatilities `values` at each of `LOG_VOLATILITIES`."""
     low, high = LOG_VOLATILITIES[[0, -1]]
     places = np.rint((values.clip(low, high) - low) / _BIN).astype(np.intp)
     return np.bincount(places, weights, len(LOG_VOLATILITIES)).astype(float, copy=False)

@@ -89,5 +89,24 @@ PRIORS = ("lognormal", "truncated")
 
 def paper_prior(name: str, regressors: int, *, stochastic: bool) -> JointPrior:
     """The coefficients and log σ, or with asinh of log volatility's level, atanh φ and log σ_h."""
-    scale = NormalPrior(-2, 5) if name == "lognormal" else HalfNormalPrior(15 if stochastic else 10)
+    scale = _scale_prior(name, 15 if stochastic else 10)
     return JointPrior(NormalPrior(0, 10, regressors), *[PersistencePrior()] * stochastic, scale)
+
+
+def monthly_prior(name: str) -> JointPrior:
+    """The same for monthly shocks whose volatility is to be summed over a horizon.
+
+    The paper's prior on μ pulls φ down. That matters little a month ahead, but a year ahead it
+    makes calm times end too soon. So the level has a prior of its own, and φ is expected near 0.96.
+    """
+    level, phi = NormalPrior(0, 1), NormalPrior(2, 1)
+    return JointPrior(NormalPrior(0, 10), level, phi, _scale_prior(name, 15))
+
+
+def horizon_prior(regressors: int) -> JointPrior:
+    """The coefficients, and log k. k is within a factor of two of 1 with probability 5/6."""
+    return JointPrior(NormalPrior(0, 10, regressors), NormalPrior(0, 0.25))
+
+
+def _scale_prior(name: str, variance: float) -> NormalPrior | HalfNormalPrior:
+    return NormalPrior(-2, 5) if name == "lognormal" else HalfNormalPrior(variance)

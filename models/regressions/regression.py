@@ -99,7 +99,7 @@ class Regression(Model):
                 learner, rng = self._learners[bond], self.rng_for(maturity)
                 if isinstance(learner, HorizonLearner):
                     shocks = _monthly_shocks(history, target.remaining[bond])
-                    learner.follow(shocks, np.flatnonzero(rows), rng)
+                    learner.follow(shocks, np.flatnonzero(rows).tolist(), rng)
                 learner.learn(past, y[rows], rng)
                 beliefs.append(learner.belief(today))
             else:

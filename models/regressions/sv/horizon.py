@@ -76,7 +76,7 @@ class HorizonLearner(Learner):
         self._summed, self._monthly = model, Learner(monthly, particles, rng)
         self._scales: list[tuple[float, float]] = []
 
-    def follow(self, shocks: Array, bought: Array, rng: Generator) -> None:
+    def follow(self, shocks: Array, bought: list[int], rng: Generator) -> None:
         """Learn from the new `shocks`, one for each month, which is NaN where it is not known.
 
         `bought` has the positions of the months in which the returns to be learned from began.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from datafeeds import InputError
+from datafeeds import DataWarning, InputError
 from datafeeds.arguments import Array, as_month, as_number
 from models.core.plausibility import PlausibilityWarning
 
@@ -46,7 +46,8 @@ class BoundPath(NamedTuple):
             )
         else:
             return
-        warnings.warn(message, PlausibilityWarning, stacklevel=3)
+        # Yields just under the bound are in the paper's own sample, and no reason for doubt.
+        warnings.warn(message, PlausibilityWarning if self.replaced else DataWarning, stacklevel=3)
 
 
 def as_bound(bound: Bound) -> float | str | dict[str, float] | None:

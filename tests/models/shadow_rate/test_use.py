@@ -9,7 +9,7 @@ import pytest
 import models
 from backtest import Backtest
 from backtest.studyfile.values import read_arguments
-from datafeeds import InputError, Market
+from datafeeds import DataWarning, InputError, Market
 from models import PlausibilityWarning, ShadowRate, Target
 from tests.models.shadow_rate.plain import near_the_bound
 
@@ -105,7 +105,7 @@ def test_yields_far_under_the_bound_lower_it_with_a_warning(low):
 
 
 def test_yields_just_under_the_bound_keep_it_with_a_warning(low):
-    with pytest.warns(PlausibilityWarning, match="by at most 20 basis points"):
+    with pytest.warns(DataWarning, match="by at most 20 basis points"):
         assert set(ShadowRate(0.0035, starts=1).fit(low).bound) == {0.0035}
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from backtest import report
 from backtest.display.summary import Summary, summary
 from backtest.display.verdict import Verdict, verdict
+from backtest.evaluation.comparisons import Per
 from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.measures import Measures
 from backtest.evaluation.preferences import scorers_of
@@ -46,9 +47,15 @@ class Result(Measures):
         """A league table and the verdict, to print or to show in a notebook."""
         return summary(self, self.verdict(benchmark))
 
-    def verdict(self, benchmark: str | None = None, *, level: float = 0.05) -> Verdict:
-        """Which models beat the benchmark, after allowing for every comparison in this result."""
-        return verdict(self, benchmark, level)
+    def verdict(
+        self, benchmark: str | None = None, *, level: float = 0.05, per: Per = "comparison"
+    ) -> Verdict:
+        """Which models beat the `benchmark`, after allowing for every comparison in this result.
+
+        `level` is the chance of naming any false winner. `per="comparison"` tests each bond and
+        portfolio apart, and `per="model"` tests each model's average, once for each question.
+        """
+        return verdict(self, benchmark, level, per)
 
     def between(self, first: MonthLike | None = None, last: MonthLike | None = None) -> "Result":
         """The decisions made from `first` to `last`, with their outcomes, whenever those came."""

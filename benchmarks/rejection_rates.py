@@ -1,6 +1,8 @@
 """How often each test rejects a true null at the 5% level, at horizons 1 and 12.
 
-python -m benchmarks.rejection_rates [RUNS]
+python -m benchmarks.rejection_rates [RUNS] [MODULE]
+
+MODULE keeps only the experiments of "nulls", "curves" or "pooling".
 """
 
 import sys
@@ -9,14 +11,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from tests.backtest.evaluation import curves, nulls
+from tests.backtest.evaluation import curves, nulls, pooling
 
 MONTHS = 300
 HORIZONS = (1, 12)
 BATCH = 50
 
 
-def main(runs: int) -> None:
+def main(runs: int, module: str) -> None:
     # The slower experiments get fewer runs.
     experiments = {
         nulls.nested: runs,
@@ -27,10 +29,15 @@ def main(runs: int) -> None:
         curves.verdicts: runs // 16,
         curves.planted: runs // 100,
         curves.planted_in_full: runs // 100,
+        pooling.unpredictable: runs * 2 // 5,
+        pooling.equally_good: runs * 2 // 5,
+        pooling.weak_signal: runs * 2 // 5,
     }
     print(f"| Test | Runs | {' | '.join(f'h = {horizon}' for horizon in HORIZONS)} |")
     print("|---|---|---|---|")
     for experiment, count in experiments.items():
+        if not experiment.__module__.endswith(module):
+            continue
         found = [rejections(experiment, horizon, max(count, 1)) for horizon in HORIZONS]
         for test in found[0]:
             rates = " | ".join(f"{rejected[test].mean():.1%}" for rejected in found)
@@ -46,4 +53,4 @@ def rejections(experiment: Callable[..., dict], horizon: int, runs: int) -> pd.D
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000, "".join(sys.argv[2:]))

@@ -82,6 +82,7 @@ def tables():
         "HindsightWeights.moving": result.hindsight_weights().moving,
         "Outlook.forecasts": outlook(result, result.forecasts["origin"][0], None, False).forecasts,
         "Summary.table": result.summary().table,
+        'Verdict.table, per="model"': result.verdict(per="model").table,
         "Verdict.table": result.verdict().table,
     }
 

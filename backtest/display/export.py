@@ -40,6 +40,7 @@ _PERCENT = {
         "theta",
     ),
     *("mppm_gain", "fleming_fee", "utility_loss", "foresight_share", "max_drawdown"),
+    "detectable",
 }
 _BASIS_POINTS = {"yield_rmse", "yield_mae", "break_even_cost"}
 # A double holds no more.

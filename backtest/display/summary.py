@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtest.display.verdict import Verdict, cautions, verdict_html
+from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_html
+from backtest.display.verdict_text import pooled_answer, pooled_caption
 from backtest.evaluation.league import league
+from backtest.evaluation.pairs import Row
 from backtest.storage.tables import ResultTables
 from backtest.text import (
     WIDTH,
@@ -56,11 +58,18 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
         for horizon, rows in table.groupby("horizon")
     ]
     legend = _legend(letters, verdict.benchmark)
+    pooled = pooled_table(result, verdict)
+    tests, said = [], []
+    if len(pooled):
+        tests = [_pooled_block(pooled, table, verdict)]
+        said = [pooled_caption(verdict.level), pooled_answer(pooled, verdict.benchmark)]
     notes = _notes(result)
     sections = [
         doubts_text(verdict.doubts),
         *map(_block_text, blocks),
         "\n".join(wrapped(text, f"{term:<8}") for term, text in legend),
+        *map(_block_text, tests),
+        *map(wrapped, said),
         repr(verdict),
         "\n".join(wrapped(note, "Note: ") for note in notes),
     ]
@@ -71,6 +80,8 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
             doubts_html(verdict.doubts),
             *map(_block_html, blocks),
             *(f"<div><b>{as_html(term)}</b> {as_html(text)}</div>" for term, text in legend),
+            *map(_block_html, tests),
+            *(f"<p>{as_html(text)}</p>" for text in said),
             verdict_html(verdict),
             *(f"<p>Note: {as_html(note)}</p>" for note in notes),
         ]
@@ -123,6 +134,28 @@ def _block(
     return _Block(block_title(result, horizon), header, rows)
 
 
+def _pooled_block(pooled: pd.DataFrame, league: pd.DataFrame, verdict: Verdict) -> _Block:
+    questions = {q: "R²" if q == "accuracy" else "Gain" for q in pooled["question"]}
+    header = ["", "Model", *(cell for name in questions.values() for cell in (name, "p"))]
+    rows = []
+    for model, own in by_league(pooled, league).items():
+        row = ["", printable(model) + " (suspect)" * (model in verdict.suspect)]
+        for found in (own[question] for question in questions):
+            p = "<0.001" if found["adjusted_p"] < 0.001 else number(found["adjusted_p"], 3)
+            ok = found["status"] == "ok"
+            row += [percent(found["gain"]), p] if ok else [found["status"], ""]
+        rows.append(row)
+    return _Block("Pooled tests", header, rows)
+
+
+def by_league(pooled: pd.DataFrame, league: pd.DataFrame) -> dict[str, dict[str, Row]]:
+    """The pooled rows by model, in the league's order, and then by question."""
+    models: dict[str, dict[str, Row]] = {model: {} for model in league["model"]}
+    for row in pooled.to_dict("records"):
+        models[row["model"]][row["question"]] = row
+    return {model: own for model, own in models.items() if own}
+
+
 def _money_cells(figures: dict[str, Any] | None) -> list[str]:
     if figures is None:
         return ["", ""]
@@ -168,10 +201,12 @@ def _block_text(block: _Block) -> str:
 
     lines = [block.header, *block.rows]
     widths = [max(cell_len(line[i]) for line in lines) for i in range(len(block.header))]
-    pages = [[0, 1, 2]]
-    for column in range(3, len(widths), 2):
+    # The last columns come in pairs, which stay together.
+    first = 4 - len(widths) % 2
+    pages = [list(range(first))]
+    for column in range(first, len(widths), 2):
         wider = [*pages[-1], column, column + 1]
-        if column == 3 or sum(widths[i] + 2 for i in wider) <= WIDTH + 2:
+        if column == first or sum(widths[i] + 2 for i in wider) <= WIDTH + 2:
             pages[-1] = wider
         else:
             pages.append([0, 1, column, column + 1])

@@ -1,47 +1,68 @@
 """The verdict's table: which models beat the benchmark, after allowing for all that was tried."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
-from backtest.evaluation.exposures import ledger_with_rolls
-from backtest.evaluation.inference import mean_test
-from backtest.evaluation.pairs import Pair, Row, forecast_pairs, portfolio_pairs
-from backtest.evaluation.preferences import scorers_of
-from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
-from backtest.storage.tables import ResultTables
-from datafeeds.arguments import Array
+from backtest.evaluation.gains import Gains, deviations, pooled
+from datafeeds.arguments import Array, as_choice
 
+Per: TypeAlias = Literal["comparison", "model"]
+
+POWER = 0.8
+"""A gain counts as detectable if it would be named a winner this often."""
+
+_TEXT = ("model", "question", "allocator", "portfolio", "status", "note")
+_WHOLE = ("cell", "cases", "horizon", "months")
+_FIGURES = ("horizon", "months", "gain", "p", "adjusted_p", "beats", "detectable")
 _COLUMNS = {
-    "model": "str",
-    "question": "str",
-    "allocator": "str",
-    "portfolio": "str",
-    "horizon": "int64",
-    "months": "int64",
-    "gain": "float64",
-    "p": "float64",
-    "adjusted_p": "float64",
-    "beats": "bool",
-    "break_even_cost": "float64",
-    "status": "str",
-    "note": "str",
+    "comparison": ("cell", *_TEXT[:4], *_FIGURES, "break_even_cost", "status", "note"),
+    "model": ("model", "question", "cases", *_FIGURES, "status", "note"),
 }
 _DRAWS = 4000
 
 
-def adjusted_p_values(p: Array, series: Array) -> Array:
-    """Westfall and Young's (1993) step-down adjustment of one-sided p-values.
+def comparisons(cells: Sequence[Sequence[Gains]], level: float, per: Per) -> pd.DataFrame:
+    """Test the gains of one or more results as one family, allowing for how alike they are.
+
+    Args:
+        cells: For each result, `gains_of` it against its own benchmark. Series are aligned by
+            decision month, so results may differ in their markets and periods.
+        level: The chance of naming any false winner.
+        per: "comparison" tests each apart, and the column `cell` is its result's place in `cells`.
+            "model" pools all of a model's, in every result, into one test for each question.
+    """
+    columns = _COLUMNS[as_choice(per, "per", tuple(_COLUMNS))]
+    every = [replace(g, row={**g.row, "cell": n}) for n, cell in enumerate(cells) for g in cell]
+    every = pooled(every) if per == "model" else every
+    types = {c: "str" if c in _TEXT else "int64" if c in _WHOLE else "float64" for c in columns}
+    table = pd.DataFrame([gains.row for gains in every], columns=list(columns)).astype(types)
+    if tested := {row: gains.estimate for row, gains in enumerate(every) if gains.estimate}:
+        _, series = deviations([every[row] for row in tested])
+        p = np.array([estimate.test(1).p for estimate in tested.values()])
+        adjusted, needed = step_down(p, series, level)
+        detectable = [estimate.detectable(needed, POWER) for estimate in tested.values()]
+        figures = np.column_stack([p, adjusted, detectable])
+        table.loc[list(tested), ["p", "adjusted_p", "detectable"]] = figures
+    return table.assign(beats=(table["adjusted_p"] <= level) & (table["gain"] > 0))
+
+
+def step_down(p: Array, series: Array, level: float) -> tuple[Array, float]:
+    """Westfall and Young's (1993) adjusted one-sided p-values, and the p that a first winner needs.
 
     `series` has a column for each test, with mean zero. Their correlation says how far the tests
     repeat each other: copies of one test cost nothing, and unrelated tests cost what Šidák says.
     """
-    from scipy.special import ndtri
+    from scipy.special import ndtr, ndtri
 
     order = np.argsort(p, kind="stable")
     ordered = series[:, order] / np.linalg.norm(series[:, order], axis=0)
-    normal = np.random.default_rng(0).standard_normal((_DRAWS, len(series)), dtype=np.float32)
-    draws = normal @ ordered.astype(np.float32)
+    draws = _normals(len(series)) @ ordered.astype(np.float32)
     # For each test, the luckiest of itself and all the weaker ones.
     luckiest = np.maximum.accumulate(draws[:, ::-1], axis=1)[:, ::-1]
     simulated = (luckiest >= -ndtri(p[order])).mean(axis=0)
@@ -49,44 +70,12 @@ def adjusted_p_values(p: Array, series: Array) -> Array:
     holm = np.minimum(p[order] * np.arange(len(p), 0, -1), 1)
     adjusted = np.empty(len(p))
     adjusted[order] = np.maximum.accumulate(np.clip(simulated, p[order], holm))
-    return adjusted
+    needed = float(ndtr(-np.quantile(luckiest[:, 0], 1 - level)))
+    # The draws say nothing of a tail that holds none of them.
+    needed = needed if level * _DRAWS >= 1 else 0
+    return adjusted, min(max(needed, level / len(p)), level)
 
 
-def comparisons(result: ResultTables, benchmark: str, level: float) -> pd.DataFrame:
-    scorers, ledger = scorers_of(result), ledger_with_rolls(result)
-    pairs = [*forecast_pairs(result, benchmark), *portfolio_pairs(result, benchmark, ledger)]
-    rows: list[Row] = []
-    tested: dict[int, tuple[Pair, Array]] = {}
-    for pair in pairs:
-        if pair.is_benchmark:
-            continue
-        row: Row
-        gains = None
-        if "maturity" in pair.key:
-            row = {"question": "accuracy", "allocator": "", "portfolio": f"{pair.key['maturity']}m"}
-            if errors(pair.theirs).any():
-                gains = squared_error_gain(pair)
-                row["gain"] = r2_os(pair)
-        else:
-            row = {"question": "money"}
-            if pair.months:
-                scorer = scorers[pair.key["allocator"]]
-                row["gain"] = performance(pair, scorer).get("cer_gain", np.nan)
-                if is_solvent(pair) and np.isfinite(row["gain"]):
-                    gains = pair.attempt(monthly_gain, pair, scorer)
-                    row["break_even_cost"] = pair.attempt(break_even_cost, pair, scorer)
-        if gains is not None and (found := pair.attempt(mean_test, gains, pair.horizon)):
-            row["p"] = found.p
-            tested[len(rows)] = pair, gains
-        note = "; ".join(dict.fromkeys(pair.notes)) or ("" if "p" in row else "nothing to compare")
-        about = {"months": pair.months, "status": pair.status, "note": note, "beats": False}
-        rows.append({**pair.key, **row, **about})
-    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-    if tested:
-        months = np.unique(np.concatenate([pair.ours["origin"] for pair, _ in tested.values()]))
-        series = np.zeros((len(months), len(tested)))
-        for column, (pair, gains) in enumerate(tested.values()):
-            series[np.searchsorted(months, pair.ours["origin"]), column] = gains - gains.mean()
-        index = list(tested)
-        table.loc[index, "adjusted_p"] = adjusted_p_values(table["p"].to_numpy()[index], series)
-    return table.assign(beats=(table["adjusted_p"] <= level) & (table["gain"] > 0))
+@lru_cache(maxsize=1)
+def _normals(months: int) -> NDArray[np.float32]:
+    return np.random.default_rng(0).standard_normal((_DRAWS, months), dtype=np.float32)

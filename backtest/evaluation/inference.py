@@ -1,6 +1,7 @@
 """Tests on series of h-month outcomes that start a month apart, and so overlap."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,29 @@ FEWEST_MONTHS = 12
 class Significance(NamedTuple):
     statistic: float
     p: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean, its standard error, and the degrees of freedom of their ratio."""
+
+    mean: float
+    se: float
+    df: float
+
+    def test(self, sides: int) -> Significance:
+        from scipy.special import stdtr
+
+        t = self.mean / self.se
+        p = stdtr(self.df, -t) if sides == 1 else 2 * stdtr(self.df, -abs(t))
+        return Significance(t, float(p))
+
+    def detectable(self, level: float, power: float) -> float:
+        """About the true mean that a one-sided test at `level` finds with probability `power`."""
+        from scipy.special import stdtrit
+
+        # The usual shifted t, since inverting the noncentral one can take minutes in a far tail.
+        return self.se * float(stdtrit(self.df, power) - stdtrit(self.df, level))
 
 
 def as_level(level: float) -> float:
@@ -50,7 +74,12 @@ def require_testable(series: Array, horizon: int) -> None:
 
 
 def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Significance:
-    """Is the mean above zero, or with `sides=2` not zero?
+    """Is the mean above zero, or with `sides=2` not zero?"""
+    return mean_estimate(series, horizon).test(sides)
+
+
+def mean_estimate(series: Array, horizon: int, months: float | None = None) -> Estimate:
+    """The mean and its error. `months` is how many the variance rests on, if fewer than all.
 
     Loss differences are correlated through overlap, and also because forecasts are persistent.
     Newey-West's variance allows for both but is too small on average, and Hansen-Hodrick's can
@@ -59,13 +88,13 @@ def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Significance:
     require_testable(series, horizon)
     lags = max(default_lags(len(series), horizon), math.isqrt(len(series)))
     persistent = float(long_run_variance(series, lags))
-    return _outcome(series, horizon, max(persistent, *_variances(series, horizon)), sides)
+    return _estimate(series, horizon, max(persistent, *_variances(series, horizon)), months)
 
 
 def clark_west(adjusted: Array, horizon: int) -> Significance:
     """One-sided. Under its null only overlap correlates the series: at h = 1, the plain t-test."""
     require_testable(adjusted, horizon)
-    return _outcome(adjusted, horizon, max(_variances(adjusted, horizon)), 1)
+    return _estimate(adjusted, horizon, max(_variances(adjusted, horizon))).test(1)
 
 
 def frequency_test(events: Array, horizon: int, *, probability: float) -> Significance:
@@ -75,7 +104,8 @@ def frequency_test(events: Array, horizon: int, *, probability: float) -> Signif
     """
     require_months(len(events), horizon)
     inflation = max(1, max(_variances(events, horizon)) / events.var()) if events.var() else horizon
-    return _outcome(events - probability, horizon, probability * (1 - probability) * inflation, 2)
+    variance = probability * (1 - probability) * inflation
+    return _estimate(events - probability, horizon, variance).test(2)
 
 
 def diebold_mariano(series: Array, horizon: int) -> Significance:
@@ -84,8 +114,7 @@ def diebold_mariano(series: Array, horizon: int) -> Significance:
     _, variance = _variances(series, horizon)
     if variance <= 0:
         raise Undefined("no Diebold-Mariano test: its variance estimate is not positive")
-    statistic = _studentised(series, horizon, variance)
-    return Significance(statistic, _tail(statistic, len(series) - 1, 2))
+    return replace(_estimate(series, horizon, variance), df=len(series) - 1).test(2)
 
 
 def conditional_test(series: Array, horizon: int) -> Significance:
@@ -114,20 +143,15 @@ def _variances(series: Array, horizon: int) -> tuple[float, float]:
     return fading, horizon * fading - (horizon - 1) * shorter
 
 
-def _outcome(series: Array, horizon: int, variance: float, sides: int) -> Significance:
-    """The variance has about one degree of freedom for each stretch of 2h - 1 months."""
-    statistic = _studentised(series, horizon, variance)
-    return Significance(statistic, _tail(statistic, len(series) / (2 * horizon - 1) - 1, sides))
+def _estimate(
+    series: Array, horizon: int, variance: float, months: float | None = None
+) -> Estimate:
+    """With Harvey, Leybourne and Newbold's correction of the standard error.
 
-
-def _studentised(series: Array, horizon: int, variance: float) -> float:
-    """The t-statistic of the mean, with Harvey, Leybourne and Newbold's correction."""
-    n = len(series)
-    effective = n + 1 - 2 * horizon + horizon * (horizon - 1) / n
-    return float(series.mean() * np.sqrt(effective / variance))
-
-
-def _tail(statistic: float, df: float, sides: int) -> float:
-    from scipy.special import stdtr
-
-    return float(stdtr(df, -statistic) if sides == 1 else 2 * stdtr(df, -abs(statistic)))
+    The variance has about one degree of freedom for each stretch of 2h - 1 months.
+    """
+    n = months or len(series)
+    effective = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) * len(series) / n
+    return Estimate(
+        float(series.mean()), math.sqrt(variance / effective), n / (2 * horizon - 1) - 1
+    )

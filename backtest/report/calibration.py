@@ -30,10 +30,11 @@ def advice(table: pd.DataFrame, models: object) -> str:
         for (model, wide), rows in groups
     ]
     made_by = models if isinstance(models, Mapping) else {}
-    if any(not str(made_by.get(name)).startswith("Calibrated(") for name in off["model"]):
+    names = off["model"].unique()
+    if bare := [name for name in names if not str(made_by.get(name)).startswith("Calibrated(")]:
         said.append(
-            "Wrap such a model in models.Calibrated(model), unless it is already. That keeps its "
-            "mean, and learns the width and the tails from the past."
+            f"Wrap {listed(bare)} in models.Calibrated(model), which keeps the mean and learns the "
+            "width and the tails from the past."
         )
     return f'<ul class="notice">{"".join(f"<li>{escaped(text)}</li>" for text in said)}</ul>'
 

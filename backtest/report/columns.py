@@ -112,6 +112,18 @@ COMPARISONS = (
     Column("wins", "Wins", "text"),
 )
 
+POOLED = (
+    Column("adjusted_p", "Pooled p", "p", "One-sided, allowing for every pooled test."),
+    Column("wins", "Wins", "text"),
+    Column(
+        "detectable",
+        "Detectable",
+        "percent",
+        "The true gain that wins four times in five.",
+        digits=1,
+    ),
+)
+
 FAILURES = (
     MODEL,
     Column("allocator", "Allocator", "text"),
@@ -132,5 +144,5 @@ WARNINGS = (
 
 def glossary() -> dict[str, str]:
     """For print and touch screens, which cannot show a heading's tooltip."""
-    every = (*MONEY, *ACCURACY, *DENSITY, *COMPARISONS)
+    every = (*MONEY, *ACCURACY, *DENSITY, *COMPARISONS, *POOLED)
     return {column.heading: column.meaning for column in every if column.meaning}

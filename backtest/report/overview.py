@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ import pandas as pd
 from backtest.charts.layout import PALETTE
 from backtest.charts.portfolios import cumulative_cer
 from backtest.charts.source import Source
-from backtest.display.summary import block_title
-from backtest.display.verdict import Verdict
+from backtest.display.summary import block_title, by_league
+from backtest.display.verdict import Verdict, pooled_table
+from backtest.display.verdict_text import pooled_answer, pooled_caption
 from backtest.evaluation.league import league
 from backtest.report import columns, tables
 from backtest.report.plots import figure
@@ -27,9 +29,9 @@ _RANKING = "CER gain: what the {}investor would pay a year to switch from the be
 
 
 def leagues(source: Source, verdict: Verdict) -> str:
-    """For each horizon, the table and beside it how the leaders got there."""
-    views = {}
-    for horizon, rows in league(source.result, source.benchmark).groupby("horizon"):
+    """For each horizon, the table and beside it how the leaders got there. Then its tests."""
+    views, table = {}, league(source.result, source.benchmark)
+    for horizon, rows in table.groupby("horizon"):
         investors = [name for name in rows["allocator"].unique() if name]
         ranking = _RANKING.format("first " * (len(investors) > 1)) if investors else "R²."
         title, _, months = block_title(source.result, horizon).partition(": ")
@@ -42,7 +44,7 @@ def leagues(source: Source, verdict: Verdict) -> str:
         if investors:
             parts.append(_leaders(source, list(rows["model"].unique()), investors[0], horizon))
         views[counted(horizon, "month")] = f'<div class="beside">{"".join(parts)}</div>'
-    return chooser("Horizon", views)
+    return chooser("Horizon", views) + _pooled(pooled_table(source.result, verdict), table, verdict)
 
 
 def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
@@ -131,6 +133,25 @@ def _league(
                 cells += [tables.alarm(row["status"], " bar"), tables.alarm(row["status"])]
         body.append(tables.line(model, cells, verdict.benchmark, verdict.suspect))
     return tables.frame(*words, head, body)
+
+
+def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str:
+    if pooled.empty:
+        return ""
+    questions = {q: columns.R2 if q == "accuracy" else columns.GAIN for q in pooled["question"]}
+    shown = {q: [gain._replace(name="gain"), *columns.POOLED] for q, gain in questions.items()}
+    head = [
+        ["<td></td>", *(_span(q.capitalize(), len(own)) for q, own in shown.items())],
+        [*map(tables.heading, chain([columns.MODEL], *shown.values()))],
+    ]
+    body = []
+    for model, own in by_league(pooled, ranked).items():
+        rows = {q: {**row, "wins": "yes" if row["beats"] else "no"} for q, row in own.items()}
+        cells = (cell for q in shown for cell in tables.cells(rows[q], shown[q]))
+        body.append(tables.line(model, cells, suspect=verdict.suspect))
+    caption = f"{pooled_answer(pooled, verdict.benchmark)} {pooled_caption(verdict.level)}"
+    notes = tables.notes(pooled.to_dict("records"), "model")
+    return tables.frame("Is a place in the league more than luck?", caption, head, body, notes)
 
 
 def _leaders(source: Source, ranked: list[str], investor: str, horizon: int) -> str:

@@ -33,19 +33,24 @@ def table(
     *,
     benchmark: str = "",
 ) -> str:
+    rows, first = list(rows), columns[0].name
+    body = [line(row[first], cells(row, columns[1:]), benchmark) for row in rows]
+    return frame(title, caption, [[*map(heading, columns)]], body, notes(rows, first))
+
+
+def cells(row: Row, columns: Sequence[Column]) -> list[str]:
     """A row whose `status` is not "ok" shows that in place of its figures."""
-    body, notes = [], dict[str, list[str]]()
+    status = row.get("status", "ok")
+    return [alarm(status) if status != "ok" and c.kind != "text" else cell(row, c) for c in columns]
+
+
+def notes(rows: Iterable[Row], whose: str) -> list[str]:
+    """Each note once, after the names in the column `whose` of the rows that have it."""
+    found: dict[str, list[str]] = {}
     for row in rows:
-        status = row.get("status", "ok")
-        cells = [
-            alarm(status) if status != "ok" and column.kind != "text" else cell(row, column)
-            for column in columns[1:]
-        ]
-        body.append(line(row[columns[0].name], cells, benchmark))
         if row.get("note"):
-            notes.setdefault(row["note"], []).append(row[columns[0].name])
-    footnotes = [f"{', '.join(dict.fromkeys(names))}: {note}" for note, names in notes.items()]
-    return frame(title, caption, [[heading(column) for column in columns]], body, footnotes)
+            found.setdefault(row["note"], []).append(row[whose])
+    return [f"{', '.join(dict.fromkeys(names))}: {note}" for note, names in found.items()]
 
 
 def frame(

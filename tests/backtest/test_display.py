@@ -24,7 +24,7 @@ def test_the_league_is_ranked_by_the_first_gain():
     assert leader.split()[1] == "Good"
     assert leader.split()[3] == f"{gains['Good']:+.2%}"
     assert repr(summary) == str(summary)
-    assert result._repr_html_().count("<tr>") == 4
+    assert result._repr_html_().partition("</table>")[0].count("<tr>") == 4
 
 
 def test_many_allocators_still_fit_a_terminal():

@@ -13,6 +13,13 @@ LONGEST = 60
 
 
 def simulated_market(rng, months, strength=0.0):
+    yields, signal = simulated_yields(rng, months, strength)
+    index = pd.period_range("1970-01", periods=months, freq="M")
+    quotes = pd.DataFrame(yields, index, range(1, LONGEST + 1))
+    return datafeeds.Market(quotes), pd.Series(signal, index)
+
+
+def simulated_yields(rng, months, strength):
     """Every bond's monthly excess return is a constant premium plus new shocks.
 
     With `strength`, it also loads that many standard deviations on a signal known at purchase.
@@ -30,9 +37,7 @@ def simulated_market(rng, months, strength=0.0):
         prices[month, :-1] = (before - before[0] + returns[month - 1])[1:]
         # The newest forward rate is free, and anchoring it keeps yields in a plausible range.
         prices[month, -1] = prices[month, -2] - 0.06 / 12
-    index = pd.period_range("1970-01", periods=months, freq="M")
-    yields = pd.DataFrame(-12 * prices / np.arange(1, LONGEST + 1), index, range(1, LONGEST + 1))
-    return datafeeds.Market(yields), pd.Series(signal, index)
+    return -12 * prices / np.arange(1, LONGEST + 1), signal
 
 
 def study(rng, months, horizon, strength=0.0, notice=1):

@@ -3,7 +3,7 @@ import pytest
 from arch.bootstrap import MCS, SPA
 
 from backtest.evaluation.bootstrap import block_length
-from backtest.evaluation.comparisons import adjusted_p_values
+from backtest.evaluation.comparisons import step_down
 from tests.backtest.evaluation import curves, nulls
 from tests.backtest.evaluation.synthetic import build, contest, failing, overlapping, row_of
 
@@ -42,9 +42,11 @@ def test_twins_share_a_place_in_the_confidence_set():
 
 def test_adjustment_is_sidak_for_unrelated_tests_and_free_for_copies():
     p = np.array([0.5, 0.02, 0.6, 0.1, 0.7])
-    unrelated = adjusted_p_values(p, np.eye(5))
+    unrelated, needed = step_down(p, np.eye(5), 0.05)
+    assert needed == pytest.approx(1 - 0.95**0.2, abs=0.002)
     assert unrelated[[1, 3]] == pytest.approx([1 - 0.98**5, 1 - 0.9**4], abs=0.015)
-    assert adjusted_p_values(p, np.ones((5, 5))) == pytest.approx(p, abs=0.015)
+    copies, needed = step_down(p, np.ones((5, 5)), 0.05)
+    assert [*copies, needed] == pytest.approx([*p, 0.05], abs=0.015)
 
 
 @pytest.mark.parametrize("horizon", [1, 12])

@@ -168,6 +168,12 @@ def test_verdict(h, level):
     assert_worked(run(h).verdict(level=level).table, rows)
 
 
+@pytest.mark.parametrize(("h", "level"), [(1, 0.1), (12, 0.3)])
+def test_pooled_verdict(h, level):
+    table = run(h).verdict(level=level, per="model").table
+    assert_worked(table, worked_rankings.pooled_verdict(h, level))
+
+
 @both_horizons
 def test_summary(h):
     assert_worked(run(h).summary().table, worked_rankings.league(h))

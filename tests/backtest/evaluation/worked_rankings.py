@@ -7,6 +7,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 from arch.bootstrap import MCS, SPA
+from scipy import stats
 
 from tests.backtest.evaluation import textbook, worked_money
 from tests.backtest.evaluation.example import BONDS, MODELS, PORTFOLIOS, SETTLED
@@ -87,6 +88,42 @@ def verdict(h, level):
             **{**row, "horizon": h, "months": SETTLED, "status": "ok", "note": "", "p": p},
             "adjusted_p": pytest.approx(adjusted, abs=error),
             "beats": adjusted <= level and row["gain"] > 0,
+        }
+
+
+def pooled_verdict(h, level):
+    rows, series = [], []
+    for model in MODELS[1:]:
+        every = [list(sides(model, h, bond)) for bond in BONDS]
+        saved = [(errors(b) ** 2 - errors(a) ** 2) / fmean(errors(b) ** 2) for a, b in every]
+        series.append(np.mean(saved, axis=0))
+        gain = fmean(r2_os(*pair) for pair in every)
+        rows.append({"model": model, "question": "accuracy", "cases": len(BONDS), "gain": gain})
+    for model in MODELS[1:]:
+        gains, monthly = [], []
+        for allocator, portfolio in CASES:
+            ours, theirs = (books(name, h, allocator, portfolio) for name in (model, "EH"))
+            gains.append(worked_money.gain(allocator, ours.wealth, theirs.wealth, h))
+            ours, theirs = monthly_worth(allocator, ours), monthly_worth(allocator, theirs)
+            monthly.append(12 / h * (ours - theirs) / theirs.mean())
+        series.append(np.mean(monthly, axis=0))
+        rows.append(
+            {"model": model, "question": "money", "cases": len(CASES), "gain": fmean(gains)}
+        )
+    tests = [textbook.mean_test(gains, h) for gains in series]
+    adjusted = textbook.step_down([p for _, p in tests], series)
+    luckiest = stats.multivariate_normal(cov=np.corrcoef(series)).rvs(100_000, 0).max(axis=1)
+    needed, student = (
+        stats.norm.sf(np.quantile(luckiest, 1 - level)),
+        stats.t(SETTLED / (2 * h - 1) - 1),
+    )
+    for row, (t, p), among_all in zip(rows, tests, adjusted, strict=True):
+        detectable = row["gain"] / t * (student.isf(needed) + student.ppf(0.8))
+        yield {
+            **{**row, "horizon": h, "months": SETTLED, "status": "ok", "note": "", "p": p},
+            "adjusted_p": pytest.approx(among_all, abs=0.025),
+            "beats": among_all <= level and row["gain"] > 0,
+            "detectable": pytest.approx(detectable, rel=0.04),
         }
 
 

@@ -6,9 +6,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from backtest import charts
+from backtest.charts import learned
 from backtest.charts.layout import SHADE
+from backtest.charts.source import Source
 from datafeeds import InputError
-from tests.backtest.evaluation.synthetic import build, contest, overlapping, row_of
+from tests.backtest.evaluation.synthetic import build, contest, overlapping, remade, row_of
 from tests.backtest.report.conftest import MARKUP
 
 
@@ -132,3 +134,19 @@ def test_many_models_get_a_panel_each_and_a_wild_one_does_not_flatten_them():
 def test_a_bad_choice_lists_the_good_ones(result, name, options, message):
     with pytest.raises(InputError, match=message):
         getattr(charts, name)(result, **options)
+
+
+def test_a_chart_states_the_level_of_recorded_intervals():
+    levels = {"alpha": 0.9, "beta": 0.68, "gamma": np.nan}
+    result = contest(months=3, bonds=1, preferences={})
+    rows = [
+        {"model": "Good", "origin": origin, "quantity": name, "level": level}
+        for origin in result.forecasts["origin"].unique()
+        for name, level in levels.items()
+    ]
+    learning = pd.DataFrame(rows).assign(horizon=1, maturity=None, value=0, lower=-1, upper=1)
+    source = Source(remade(result, learning=learning))
+    one, every = (learned.learning(source, "Good", some, 1, []) for some in (["beta"], [*levels]))
+    assert one.caption.endswith("A band is the 68% interval.")
+    assert "the 90% interval for alpha" in every.caption
+    assert "the recorded interval for gamma" in every.caption

@@ -157,10 +157,10 @@ def _loss(pair: Pair) -> _Loss:
 def _all_bonds(pairs: list[Pair]) -> Pair:
     """One pair whose columns are months by bonds, for the months that every bond has."""
     origins = reduce(np.intersect1d, [pair.ours["origin"] for pair in pairs])
-    pairs = [pair.during("", among(origins)) for pair in pairs]
+    shared = [pair.during("", among(origins)) for pair in pairs]
     ours, theirs = (
         {"origin": origins}
         | {name: np.column_stack([side[name] for side in sides]) for name in ("mean", "realised")}
-        for sides in ([pair.ours for pair in pairs], [pair.theirs for pair in pairs])
+        for sides in ([pair.ours for pair in shared], [pair.theirs for pair in shared])
     )
     return replace(pairs[0], key={**pairs[0].key, "maturity": pd.NA}, ours=ours, theirs=theirs)

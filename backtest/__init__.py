@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from backtest.display.verdict import Verdict as Verdict
     from backtest.evaluation.hindsight import HindsightWeights as HindsightWeights
     from backtest.forecastfile import read_forecasts as read_forecasts
+    from backtest.grid import Grid as Grid
+    from backtest.grid_result import GridResult as GridResult
     from backtest.result import Result as Result
     from backtest.study import Backtest as Backtest
     from backtest.studyfile import read_study as read_study
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 # Imported on first use, so that `backtest --help` need not wait for NumPy and pandas.
 _HOMES = {
     "Backtest": "backtest.study",
+    "Grid": "backtest.grid",
+    "GridResult": "backtest.grid_result",
     "HindsightWeights": "backtest.evaluation.hindsight",
     "Outlook": "backtest.display.outlook",
     "Result": "backtest.result",

@@ -1,9 +1,11 @@
 """A backtest: a market, some models, some allocators, and the months in which they meet."""
 
+import inspect
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -13,8 +15,8 @@ from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
-from backtest.engine.tasks import charged_to
 from backtest.events import Event
+from backtest.grid import Grid
 from backtest.replay.model import check_replays
 from backtest.result import Result
 from datafeeds import InputError, Market
@@ -121,8 +123,7 @@ class Backtest:
     def replace(self, **changes: Any) -> "Backtest":
         """A backtest like this one, with some arguments changed.
 
-        If no `end` was given, it runs to the end of its market. If no `start` was, it keeps this
-        one's first decision, unless a new market lacks that month.
+        A `start` or an `end` that was not given follows a new market, as in a new backtest.
         """
         given = {
             "market": self._market,
@@ -130,12 +131,19 @@ class Backtest:
             "allocators": self._plan.allocators,
         }
         given |= self._arguments | {"end": self._given_end}
-        market = changes.get("market")
-        if isinstance(market, Market) and given["start"] not in market.months[1:]:
+        if "market" in changes:
             given["start"] = self._given_start
         if changes.keys() & {"maturities", "remaining"}:
             given |= {"maturities": None, "remaining": None}
         return Backtest(**given | changes)  # type: ignore[arg-type]
+
+    def grid(self, **varied: Iterable[Any] | Mapping[Any, Any]) -> Grid:
+        """This study at every combination of the `varied` arguments, in at most 1,000 cells.
+
+        Each is a list of values, or a mapping of labels to values. For example,
+        `study.grid(window=[None, 120], costs=[0, 5e-4], market={"US": us, "UK": uk})`.
+        """
+        return Grid(self.replace, varied, list(inspect.signature(Backtest).parameters))
 
     def events(self) -> Iterator[Event]:
         """Step through the run. Each month yields `MonthClosed`, and then every `Settled`,
@@ -209,7 +217,7 @@ class Backtest:
         """
         return rerun(
             self._plan,
-            self.replace,
+            partial(self.replace, start=self._arguments["start"]),
             measure,
             curves,
             block,
@@ -243,24 +251,6 @@ class Backtest:
                 "hash": plan.market.fingerprint(),
             },
         }
-
-
-def run_together(
-    studies: Sequence[Backtest],
-    n_jobs: int = 1,
-    checkpoints: str | os.PathLike[str] | None = None,
-    progress: bool | None = None,
-) -> list[Result]:
-    """The result that each study would give alone, with what they have in common computed once.
-
-    The other arguments are those of `Backtest.run`. An error that comes from one study has that
-    study's place in `studies` as its attribute `study_index`.
-    """
-    setups = []
-    for place, study in enumerate(studies):
-        with charged_to(place):
-            setups.append(study.__setup__())
-    return running.run(setups, n_jobs, checkpoints, progress)
 
 
 def _latest_macro(market: Market, month: pd.Period) -> pd.Period | None:

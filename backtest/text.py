@@ -4,7 +4,7 @@ import html
 import math
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 MISSING = "n/a"
@@ -82,3 +82,17 @@ def holding(horizon: int, bonds: Sequence[int], say_zero: bool = False) -> str:
 
 def portfolio_name(portfolio: str) -> str:
     return "all bonds" if portfolio in ("joint", "") else f"{portfolio[:-1]}-month bond"
+
+
+def label_text(argument: str, label: object) -> str:
+    """A grid's value of `argument` in words."""
+    if label is None:
+        return "expanding" if argument == "window" else "default"
+    if argument == "costs" and isinstance(label, int | float):
+        return f"{1e4 * label:g} bp"
+    return str(label)
+
+
+def cell_name(labels: Mapping[str, object]) -> str:
+    """Such as "window=120, costs=5 bp"."""
+    return ", ".join(f"{name}={label_text(name, label)}" for name, label in labels.items())

@@ -15,9 +15,12 @@ HERE = Path(__file__).parent
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 
 
-def seconds(work: Callable[[], object], repeats: int = 5, calls: int = 1) -> float:
-    """Processor time of one call on one thread: the best of `repeats`, after one to warm up."""
-    work()
+def seconds(
+    work: Callable[[], object], repeats: int = 5, calls: int = 1, warm: bool = True
+) -> float:
+    """Processor time of one call on one thread: the best of `repeats`, after one to `warm` up."""
+    if warm:
+        work()
     best = float("inf")
     with threadpool_limits(1):
         for _ in range(repeats):

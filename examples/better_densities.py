@@ -1,15 +1,11 @@
 """What are better densities worth? The main models with and without `Calibrated`.
 
 It runs the US, UK and Japanese curves to their last month, and compares log scores and money.
-`backtest fetch` downloads the US files. Put the Bank of England's month-end nominal workbooks and
-the Japanese finance ministry's jgbcme_all.csv anywhere in the data folder, under their own names.
+`curves.py` says which files it needs.
 """
 
 import sys
-import tempfile
 import warnings
-import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,29 +16,13 @@ import models
 import strategies
 from backtest import Backtest, Result
 from examples import common
+from examples.curves import curves
 
 BONDS = [24, 60, 120]
 INVESTOR = strategies.PowerUtility(risk_aversion=5, bounds=(-1, 2))
 # Japan's curve has no yield under a year, and so no monthly return.
 DESIGNS = {"US": ("1989-12", [1, 12]), "UK": ("1989-12", [1, 12]), "Japan": ("1999-12", [12])}
 CASE = ["curve", "horizon", "model"]
-
-
-def curves() -> Iterator[tuple[str, datafeeds.Market]]:
-    yield "US", datafeeds.us_treasuries(macro=None).between("1971-11")
-    if workbooks := sorted(datafeeds.data_folder().rglob("GLC Nominal month end data_*.xlsx")):
-        with tempfile.TemporaryDirectory() as folder:
-            with zipfile.ZipFile(path := Path(folder, "uk.zip"), "w") as archive:
-                for workbook in workbooks:
-                    archive.write(workbook, workbook.name)
-            # Many months lack the short end, which is held flat.
-            yield "UK", datafeeds.read_yields(path).extrapolate()
-    else:
-        print("The data folder has no Bank of England workbook, so the UK is left out.")
-    if file := next(datafeeds.data_folder().rglob("jgbcme_all.csv"), None):
-        yield "Japan", datafeeds.read_yields(file).between("1986-07")
-    else:
-        print("The data folder has no jgbcme_all.csv, so Japan is left out.")
 
 
 def main_models(quick: bool) -> list[models.Model]:

@@ -77,7 +77,7 @@ def _y_axis(chart: Chart, marks: Sequence[Mark]) -> Axis:
         styles = {mark.style for mark in marks}
         low -= 0 if styles & {"area", "bars"} else margin
         high += 1e-9 if "area" in styles else margin
-    ticks = (_log_ticks if chart.log and high / low > 4 else _ticks)(low, high, most)
+    ticks = (_log_ticks if chart.log and high / low > 4 else round_ticks)(low, high, most)
     scale, unit = (100, "%") if chart.percent else (1, "")
     labels = (f"{scale * tick:.6g}{unit}".replace("-", "−") for tick in ticks)
     return Axis(low, high, list(zip(ticks, labels, strict=True)))
@@ -99,7 +99,7 @@ def _extent(chart: Chart, marks: Sequence[Mark]) -> Span:
     return low, high
 
 
-def _ticks(low: float, high: float, most: int) -> list[float]:
+def round_ticks(low: float, high: float, most: int) -> list[float]:
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(m * power for m in (1, 2, 2.5, 5, 10, 20) if (high - low) / (m * power) <= most)
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]

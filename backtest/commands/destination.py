@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from backtest.grid_result import GridResult
     from backtest.result import Result
 
 UNFINISHED = ".bondbacktest-saving-report"
@@ -37,14 +38,15 @@ class Destination:
         except InputError as error:
             raise InputError(str(error).replace("ask to overwrite", "add --overwrite")) from None
 
-    def save(self, result: "Result") -> Path:
+    def save(self, result: "Result | GridResult") -> Path:
         """Save the result, and mark the folder as waiting for its report."""
+        from backtest.storage.grids import holds_grid
         from backtest.storage.saving import holds_result
 
         # Another run may have taken the name meanwhile.
         folder = self.check()
         again = self._is_own(folder) and not self.overwrite
-        if again and holds_result(folder):
+        if again and (holds_result(folder) or holds_grid(folder)):
             _keep_if_different(folder, result)
         created = not folder.exists()
         with suppress(OSError):  # The save meets the same fault, and explains it.
@@ -67,6 +69,14 @@ class Destination:
             return False
 
 
+def load(folder: Path) -> "Result | GridResult":
+    from backtest.grid_result import GridResult
+    from backtest.result import Result
+    from backtest.storage.grids import holds_grid
+
+    return GridResult.load(folder) if holds_grid(folder) else Result.load(folder)
+
+
 def signature(study: Path | None, *options: object) -> str:
     """Tells a command from one with another study or other options."""
     text = b""
@@ -81,13 +91,16 @@ def finish(folder: Path) -> None:
         (folder.expanduser() / UNFINISHED).unlink()
 
 
-def _keep_if_different(folder: Path, result: "Result") -> None:
+def _keep_if_different(folder: Path, result: "Result | GridResult") -> None:
     """The same command gives another result if the data or the user's code has changed."""
-    from backtest.result import Result
     from backtest.storage.schema import COLUMNS
 
-    earlier = Result.load(folder)
-    if not all(getattr(earlier, name).equals(getattr(result, name)) for name in COLUMNS):
+    earlier = load(folder)
+    old, new = (getattr(each, "results", [each]) for each in (earlier, result))
+    pairs = (
+        (getattr(a, x), getattr(b, x)) for a, b in zip(old, new, strict=False) for x in COLUMNS
+    )
+    if not all(first.equals(second) for first, second in pairs):
         kept = earlier.save(_numbered(folder.resolve(), lambda path: not path.exists()))
         print(f"The interrupted run's result differs from this one, and is kept in {kept}\n")
 

@@ -38,7 +38,12 @@ def forecast(
     reading: dict[str, Any],
 ) -> None:
     """Print what each model expects, and what each allocator would hold."""
+    from backtest.study import Backtest
+    from datafeeds import InputError
+
     backtest = chosen_study(study, yields, on_error, reading, short_rate)
+    if not isinstance(backtest, Backtest):
+        raise InputError(f"{study} has a [grid], and a forecast is of one study. Leave it out.")
     with workers(jobs, cluster) as n_jobs:
         outlook = backtest.forecast(month, n_jobs=n_jobs, checkpoints=checkpoints)
     print(outlook)

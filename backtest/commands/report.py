@@ -1,19 +1,21 @@
 """`backtest report`."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from backtest.commands.destination import finish
+from backtest.commands.destination import finish, load
 
 if TYPE_CHECKING:
+    from backtest.grid_result import GridResult
     from backtest.result import Result
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved result.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved result or grid.")],
     *,
     out: Annotated[
         Path | None,
@@ -34,11 +36,10 @@ def report(
     from backtest.result import Result
     from datafeeds import InputError
 
-    result = Result.load(folder)
+    result = load(folder)
+    write = partial(result.report, out or folder, benchmark, level=level, overwrite=overwrite)
     try:
-        file = result.report(
-            out or folder, benchmark, level=level, recessions=recessions, overwrite=overwrite
-        )
+        file = write(recessions=recessions) if isinstance(result, Result) else write()  # type: ignore[call-arg]
     except InputError as error:
         raise InputError(str(error).replace("ask to overwrite", "add --overwrite")) from None
     if out is None:
@@ -46,7 +47,7 @@ def report(
     print(f"Report: {file}")
 
 
-def report_beside(result: "Result", folder: Path) -> bool:
+def report_beside(result: "Result | GridResult", folder: Path) -> bool:
     """Write the report of a result just saved, and say whether that worked."""
     from backtest.storage.derived import REPORT, is_report
     from backtest.text import printable

@@ -10,6 +10,7 @@ import typer
 from backtest.commands.reader_options import as_flags
 
 if TYPE_CHECKING:
+    from backtest.grid import Grid
     from backtest.study import Backtest
     from datafeeds import Market
 
@@ -40,8 +41,8 @@ def chosen_study(
     on_error: str | None,
     reading: dict[str, Any],
     short_rate: str | None = None,
-) -> "Backtest":
-    """The study file's backtest or the standard one, on the given yields or else its own."""
+) -> "Backtest | Grid":
+    """The study file's backtest or grid, or the standard study, on any yields that were given."""
     import datafeeds
     from datafeeds.bills import with_bill_rate
 
@@ -56,7 +57,9 @@ def chosen_study(
         if study.suffix.lower() in (".csv", ".xlsx", ".xls", ".zip"):
             raise datafeeds.InputError(f"{study} is not a study file. Try --yields {study}")
         backtest = read_study(study, market, short_rate=short_rate, **changes)
-        _introduce(backtest.__inputs__()[0], [])
+        every = getattr(backtest, "studies", [backtest])
+        for own in {id(m): m for m in (each.__inputs__()[0] for each in every)}.values():
+            _introduce(own, [])
         return backtest
     from backtest.demo import demo
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from string import ascii_uppercase
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from backtest.display.text_table import TextTable, table_html, table_text
 from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_html
 from backtest.display.verdict_text import pooled_answer, pooled_caption
 from backtest.evaluation.league import league
 from backtest.evaluation.pairs import Row
 from backtest.storage.tables import ResultTables
 from backtest.text import (
-    WIDTH,
     as_html,
     counted,
     doubts_html,
@@ -24,12 +24,6 @@ from backtest.text import (
     printable,
     wrapped,
 )
-
-
-class _Block(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
 
 
 class Summary(str):
@@ -66,9 +60,9 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
     notes = _notes(result)
     sections = [
         doubts_text(verdict.doubts),
-        *map(_block_text, blocks),
+        *map(table_text, blocks),
         "\n".join(wrapped(text, f"{term:<8}") for term, text in legend),
-        *map(_block_text, tests),
+        *map(table_text, tests),
         *map(wrapped, said),
         repr(verdict),
         "\n".join(wrapped(note, "Note: ") for note in notes),
@@ -78,9 +72,9 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
     made.html = "".join(
         [
             doubts_html(verdict.doubts),
-            *map(_block_html, blocks),
+            *map(table_html, blocks),
             *(f"<div><b>{as_html(term)}</b> {as_html(text)}</div>" for term, text in legend),
-            *map(_block_html, tests),
+            *map(table_html, tests),
             *(f"<p>{as_html(text)}</p>" for text in said),
             verdict_html(verdict),
             *(f"<p>Note: {as_html(note)}</p>" for note in notes),
@@ -113,7 +107,7 @@ def _block(
     horizon: int,
     letters: dict[str, str],
     verdict: Verdict,
-) -> _Block:
+) -> TextTable:
     header = ["", "Model", "R²"]
     header += [f"{name} {letter}" for letter in letters.values() for name in ("Gain", "Sharpe")]
     rows = []
@@ -131,10 +125,10 @@ def _block(
         for allocator in letters:
             row += _money_cells(by_allocator.get(allocator))
         rows.append(row)
-    return _Block(block_title(result, horizon), header, rows)
+    return TextTable(block_title(result, horizon), header, rows)
 
 
-def _pooled_block(pooled: pd.DataFrame, league: pd.DataFrame, verdict: Verdict) -> _Block:
+def _pooled_block(pooled: pd.DataFrame, league: pd.DataFrame, verdict: Verdict) -> TextTable:
     questions = {q: "R²" if q == "accuracy" else "Gain" for q in pooled["question"]}
     header = ["", "Model", *(cell for name in questions.values() for cell in (name, "p"))]
     rows = []
@@ -145,7 +139,7 @@ def _pooled_block(pooled: pd.DataFrame, league: pd.DataFrame, verdict: Verdict) 
             ok = found["status"] == "ok"
             row += [percent(found["gain"]), p] if ok else [found["status"], ""]
         rows.append(row)
-    return _Block("Pooled tests", header, rows)
+    return TextTable("Pooled tests", header, rows)
 
 
 def by_league(pooled: pd.DataFrame, league: pd.DataFrame) -> dict[str, dict[str, Row]]:
@@ -193,47 +187,3 @@ def _notes(result: ResultTables) -> list[str]:
             f"The run gave {counted(len(result.warnings), 'warning')}: see its warnings table."
         )
     return list(dict.fromkeys(notes))
-
-
-def _block_text(block: _Block) -> str:
-    """The table, continued below itself when the allocators do not fit side by side."""
-    from rich.cells import cell_len
-
-    lines = [block.header, *block.rows]
-    widths = [max(cell_len(line[i]) for line in lines) for i in range(len(block.header))]
-    # The last columns come in pairs, which stay together.
-    first = 4 - len(widths) % 2
-    pages = [list(range(first))]
-    for column in range(first, len(widths), 2):
-        wider = [*pages[-1], column, column + 1]
-        if column == first or sum(widths[i] + 2 for i in wider) <= WIDTH + 2:
-            pages[-1] = wider
-        else:
-            pages.append([0, 1, column, column + 1])
-
-    def padded(cell: str, column: int) -> str:
-        space = " " * (widths[column] - cell_len(cell))
-        return cell + space if column == 1 else space + cell
-
-    parts = ["\n".join(map(wrapped, block.title.split(": ")))]
-    for page in pages:
-        text = ["  ".join(padded(line[i], i) for i in page).rstrip() for line in lines]
-        text.insert(1, "-" * (sum(widths[i] + 2 for i in page) - 2))
-        parts.append("\n".join(text))
-    return "\n\n".join(parts)
-
-
-def _block_html(block: _Block) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        sides = ["left" if i == 1 else "right" for i in range(len(cells))]
-        inner = (
-            f'<{tag} style="text-align:{side}">{as_html(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
-        )
-        return f"<tr>{''.join(inner)}</tr>"
-
-    body = "".join(row(cells, "td") for cells in block.rows)
-    return (
-        f"<p><strong>{as_html(block.title)}</strong></p>"
-        f"<table><thead>{row(block.header, 'th')}</thead><tbody>{body}</tbody></table>"
-    )

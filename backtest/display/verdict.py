@@ -78,7 +78,7 @@ def verdict(
     found, charged = plausibility.of_result(result), bool(result.ledger["cost"].any())
     headline = verdict_text.headline(table, name, found)
     findings = verdict_text.findings(table, name, level, per, charged)
-    caveats = _caveats(result, table, level, per)
+    caveats = [*verdict_text.allowance(table, level, per), *losses(result, per)]
     if benchmark is None and name != "EH":
         caveats.append(f"The benchmark is {name}, since no model is named EH.")
     doubts = plausibility.suspects(found), tuple(as_sentences(found))
@@ -92,8 +92,9 @@ def pooled_table(result: ResultTables, verdict: Verdict) -> pd.DataFrame:
     return table if len(table) < len(verdict.table) and table["p"].notna().any() else table[:0]
 
 
-def _caveats(result: ResultTables, table: pd.DataFrame, level: float, per: Per) -> list[str]:
-    said = verdict_text.allowance(table, level, per)
+def losses(result: ResultTables, per: Per) -> list[str]:
+    """Who failed or was ruined, and so was not judged."""
+    said = []
     untested = "and so not tested in money" if per == "model" else "which was then not tested"
     ruined = set(result.ledger.loc[result.ledger["ruined"], "model"])
     own = result.failures["allocator"] == ""

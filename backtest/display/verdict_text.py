@@ -161,7 +161,7 @@ def _described(row: pd.Series, per: Per, charged: bool) -> str:
         return f"on the average of {counted(row['cases'], _case(row))}, {how}"
     joint = row["portfolio"] == "joint"
     what = "all the bonds" if joint else f"the {portfolio_name(row['portfolio'])}"
-    text = f"on {what} held for {counted(row['horizon'], 'month')}, {how}"
+    text = f"on {what} held for {counted(row['horizon'], 'month')}{row.get('where', '')}, {how}"
     text, cost = text if accurate else f"with {row['allocator']} {text}", row["break_even_cost"]
     if np.isnan(cost):
         return text

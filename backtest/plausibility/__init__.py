@@ -52,8 +52,11 @@ def of_result(result: ResultTables) -> list[Finding]:
     if len(predicted):
         kept = kept[(kept["check"] != Check.PRICES) | (kept["last"] >= predicted["origin"].min())]
     found = [Finding(*row) for row in kept[list(Finding._fields)].itertuples(index=False)]
-    found += of_tables(predicted, result.ledger, result.yields)
-    return sorted(found, key=lambda finding: ORDER.index(Check(finding.check)))
+    return gravest_first([*found, *of_tables(predicted, result.ledger, result.yields)])
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: ORDER.index(Check(finding.check)))
 
 
 def as_table(heard: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
+from backtest.display.grid_verdict import JudgedGrid
 from backtest.display.verdict import verdict
 from backtest.evaluation.measures import Measures
 from backtest.storage.derived import REPORT, is_report
@@ -25,7 +26,17 @@ def write(
     from backtest.report.page import page
 
     file = _destination(path, overwrite)
-    text = page(result, Source(result, benchmark, recessions), verdict(result, benchmark, level))
+    source = Source(result, benchmark, recessions)
+    return _write(file, page(result, source, verdict(result, benchmark, level)))
+
+
+def write_grid(grid: JudgedGrid, path: PathLike, level: float, overwrite: bool) -> Path:
+    from backtest.report.grid_page import grid_page
+
+    return _write(_destination(path, overwrite), grid_page(grid, level))
+
+
+def _write(file: Path, text: str) -> Path:
     partial = file.with_name(f".bondbacktest-saving-{uuid.uuid4().hex}")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)

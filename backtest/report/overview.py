@@ -18,7 +18,7 @@ from backtest.report import columns, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.report.views import chooser
-from backtest.text import counted, escaped, portfolio_name
+from backtest.text import cell_name, counted, escaped, portfolio_name
 
 # What fits across a printed page.
 _MOST_CASES = 25
@@ -78,7 +78,8 @@ def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
     return f'<div class="glance{density}">{"".join(parts)}</div>'
 
 
-def comparisons(verdict: Verdict) -> str:
+def comparisons(verdict: Verdict, varied: Sequence[str] = ()) -> str:
+    """The strongest tests. In a grid, each names its cell by the `varied` arguments."""
     tested = verdict.table.dropna(subset="p").sort_values("p", kind="stable")
     if tested.empty:
         return ""
@@ -86,7 +87,8 @@ def comparisons(verdict: Verdict) -> str:
         {
             **row,
             "what": "CER gain" if row["allocator"] else "R²",
-            "where": case_label(row["horizon"], row["portfolio"], row["allocator"]),
+            "where": case_label(row["horizon"], row["portfolio"], row["allocator"])
+            + f" · {cell_name({name: row[name] for name in varied})}" * bool(varied),
             "wins": "yes" if row["beats"] else "no",
             "note": "",
         }

@@ -2,10 +2,12 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeAlias
 
 import jinja2
+import pandas as pd
 
 from backtest.charts import forecasts
 from backtest.charts.source import Source
@@ -19,6 +21,7 @@ from backtest.storage.derived import GENERATOR
 from backtest.storage.tables import ResultTables
 from backtest.text import counted, listed, printable
 
+_Listing: TypeAlias = tuple[pd.DataFrame, Sequence[tables.Column]]
 _SETTINGS = {
     "maturities": "Maturities at purchase, months",
     "remaining": "Maturities at sale, months",
@@ -37,12 +40,6 @@ _SETTINGS = {
 def page(result: Measures, source: Source, verdict: Verdict) -> str:
     sections = Sections(result, source, verdict)
     market = result.settings.get("market", {})
-    script = _asset("script.js")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["text"] = printable
-    environment.filters["unbroken"] = _unbroken
     questions = [
         ("league", "League", "Who did best?", overview.leagues(source, verdict)),
         ("money", "Money", "Is it worth money?", sections.money()),
@@ -51,29 +48,63 @@ def page(result: Measures, source: Source, verdict: Verdict) -> str:
         ("luck", "Luck", "Is it luck?", overview.comparisons(verdict)),
         ("learning", "Learning", "What did the models learn?", sections.learning()),
     ]
+    return render(
+        name=market.get("name") or "Bond backtest",
+        facts=_facts(source),
+        verdict=verdict,
+        notes=cautions(result),
+        questions=questions,
+        failures=(result.failures, columns.FAILURES),
+        warnings=(result.warnings, columns.WARNINGS),
+        yields=figure(forecasts.yields(source)) if len(result.yields) else "",
+        settings={
+            "Data": _data(result),
+            **shared_settings([result]),
+        },
+        glossary=columns.glossary(),
+    )
+
+
+def render(
+    questions: Sequence[tuple[str, str, str, str]],
+    failures: _Listing,
+    warnings: _Listing,
+    **parts: Any,
+) -> str:
+    """A page. Each question has its anchor, its label, its heading and its answer in HTML."""
+    script = _asset("script.js")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["text"] = printable
+    environment.filters["unbroken"] = _unbroken
+    troubles = {"failure": failures, "warning": warnings}
+    counts = [counted(len(rows), noun) for noun, (rows, _) in troubles.items() if len(rows)]
     return environment.from_string(_asset("page.html")).render(
         generator=GENERATOR,
         style=_asset("style.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        name=market.get("name") or "Bond backtest",
-        facts=_facts(source),
-        verdict=verdict,
-        notes=cautions(result),
-        troubles=_troubles(result),
         questions=[question for question in questions if question[-1]],
-        failures=_listing("Failures", columns.FAILURES, result.failures),
-        warnings=_listing("Warnings", columns.WARNINGS, result.warnings),
-        yields=figure(forecasts.yields(source)) if len(result.yields) else "",
-        settings={
-            "Data": _data(result),
-            "Backtest": _settings(result),
-            "Models": _described(result.settings.get("models")),
-            "Allocators": _described(result.settings.get("allocators")),
-            "Software": {"Versions": ", ".join(f"{k} {v}" for k, v in result.versions.items())},
-        },
-        glossary=columns.glossary(),
+        troubles=listed(counts) if counts else "",
+        failures=_listing("Failures", *failures),
+        warnings=_listing("Warnings", *warnings),
+        **parts,
     )
+
+
+def shared_settings(results: Sequence[ResultTables]) -> dict[str, dict[str, str]]:
+    """The settings that all these results have, and every model and allocator of any."""
+    first, *others = map(_settings, results)
+    named = {
+        title: {k: v for r in results for k, v in _described(r.settings.get(title.lower())).items()}
+        for title in ("Models", "Allocators")
+    }
+    return {
+        "Backtest": {k: v for k, v in first.items() if all(other.get(k) == v for other in others)},
+        **named,
+        "Software": {"Versions": ", ".join(f"{k} {v}" for k, v in results[0].versions.items())},
+    }
 
 
 def _asset(name: str) -> str:
@@ -100,13 +131,7 @@ def _unbroken(text: str) -> str:
     return text.replace(" = ", "\xa0=\xa0").replace(" < ", "\xa0<\xa0")
 
 
-def _troubles(result: ResultTables) -> str:
-    found = {"failure": len(result.failures), "warning": len(result.warnings)}
-    counts = [counted(count, noun) for noun, count in found.items() if count]
-    return listed(counts) if counts else ""
-
-
-def _listing(title: str, shown: Any, table: Any) -> str:
+def _listing(title: str, table: pd.DataFrame, shown: Sequence[tables.Column]) -> str:
     return tables.table(title, "", shown, table.to_dict("records")) if len(table) else ""
 
 

@@ -33,6 +33,7 @@ FORMAT = "bondbacktest result"
 # Raise this only when an older reader would misread the folder, and keep reading every older one.
 FORMAT_VERSION = 2
 MANIFEST = "run.json"
+GRID_MANIFEST = "grid.json"
 FRAMES = (*COLUMNS, "preferences")
 DENSITY_TABLES = ("densities", "density_parts")
 """New in format 2. They hold lists, so they are Arrow tables and not frames."""
@@ -82,6 +83,8 @@ def write(
     overwrite: bool,
 ) -> Path:
     path = check_destination(folder, overwrite=overwrite)
+    if (path / GRID_MANIFEST).exists():
+        raise InputError(f"{path} holds a grid, not a single result. Choose another folder.")
     created = not path.exists()
     staging = path / f"{_STAGING}{uuid.uuid4().hex}"
     try:
@@ -136,6 +139,16 @@ def arrow_table(content: bytes) -> Any:
     import pyarrow.parquet as pq
 
     return pq.ParquetFile(pa.BufferReader(content)).read()
+
+
+def remove(folder: Path) -> None:
+    """Delete a saved result, and its folder unless other files are in it."""
+    with suppress(OSError, InputError):
+        tables = _tables_in(_read_manifest(folder))
+        derived.retire(folder)
+        for name in [MANIFEST, *(_file_name(table) for table in TABLES if table in tables)]:
+            (folder / name).unlink(missing_ok=True)
+        folder.rmdir()
 
 
 def holds_result(folder: Path) -> bool:
@@ -209,7 +222,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(_locate(folder, MANIFEST).read_bytes())
     except FileNotFoundError:
-        raise InputError(f"{folder} is not a saved result: it has no {MANIFEST}.") from None
+        fix = " It is a grid: use GridResult.load." * (folder / GRID_MANIFEST).exists()
+        raise InputError(f"{folder} is not a saved result: it has no {MANIFEST}.{fix}") from None
     except (OSError, ValueError) as error:
         raise damaged(folder, f"{MANIFEST} cannot be read") from error
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:

@@ -18,6 +18,7 @@ from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
 from models.core.runtime import as_instances, explain
+from models.core.settings import Configurable
 
 
 @dataclass
@@ -88,8 +89,9 @@ class Builder:
             made = maker(**given)
         except Exception as error:
             raise InputError(f"{where}: {explain(error)}") from error
-        if later:
-            vars(made).update(later)
+        for key, value in later.items():
+            # A frozen dataclass refuses plain assignment.
+            Configurable.__setattr__(made, key, value)
         return made
 
     def _argument(self, key: str, value: Any, where: str) -> Any:

@@ -236,7 +236,7 @@ def test_the_check_never_stops_on_odd_tables(returns):
 
     with np.errstate(all="ignore"):
         result = build(returns, {"EH": 0.0, "Other": 0.001})
-    found = plausibility.of_result(result.forecasts, result.ledger, result.yields, result.warnings)
+    found = plausibility.of_result(result)
     assert plausibility.suspects(found) == []
 
 
@@ -258,4 +258,4 @@ def test_replacing_the_market_takes_in_its_new_months():
     ]
     assert last == [pd.Period(month, "M") for month in ("1991-02", "1991-02", "1990-04")]
     early = Backtest(FUTURE.between(last="1960"), models.EH(), maturities=60)
-    assert "1986-01 to 1990-12" in repr(early.replace(market=FUTURE.between("1981", "1990")))
+    assert repr(early.replace(market=FUTURE)) == repr(Backtest(FUTURE, models.EH(), maturities=60))

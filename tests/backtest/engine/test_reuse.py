@@ -11,9 +11,8 @@ import pytest
 import datafeeds
 import models
 import strategies
-from backtest import Backtest, RunError
+from backtest import Backtest, RunError, running
 from backtest.engine.checkpoints import CheckpointWarning
-from backtest.study import run_together
 from tests.backtest.toys import Breaks, ByError, Constant, Sticky, Wanderer, assert_same
 
 pytestmark = pytest.mark.filterwarnings("error::backtest.engine.checkpoints.CheckpointWarning")
@@ -209,3 +208,7 @@ def test_a_shared_failure_gives_each_study_its_own_advice():
     results = run_together([early, early.replace(start="1947-04", warmup=0)])
     advice = [result.failures["cause"].item().partition("Start at ")[2] for result in results]
     assert advice == ["1948-03 or later.", "1948-01 or later."]
+
+
+def run_together(studies, n_jobs=1, checkpoints=None):
+    return running.run([each.__setup__() for each in studies], n_jobs, checkpoints, None)

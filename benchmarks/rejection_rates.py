@@ -31,6 +31,7 @@ def main(runs: int, module: str) -> None:
         curves.planted_in_full: runs // 100,
         pooling.unpredictable: runs * 2 // 5,
         pooling.equally_good: runs * 2 // 5,
+        pooling.grids: runs * 2 // 5,
         pooling.weak_signal: runs * 2 // 5,
     }
     print(f"| Test | Runs | {' | '.join(f'h = {horizon}' for horizon in HORIZONS)} |")

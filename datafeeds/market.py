@@ -24,7 +24,7 @@ M = TypeVar("M", bound="Market")
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class MarketContents:
     """Everything that a market holds. `contents` reads it, and `rebuilt` changes it."""
 
     panel: Panel
@@ -59,7 +59,7 @@ class Market(CurveFrames):
         curve = clean_curve(frame, units, maturity_unit)
         super().__init__(Panel(curve.index, spread(curve)), 0, len(curve))
         none = curve.index[:0]
-        self.__contents__ = Contents(self._panel, KnownMacro(), name, (), none, none)
+        self.__contents__ = MarketContents(self._panel, KnownMacro(), name, (), none, none)
 
     def __repr__(self) -> str:
         months, maturities = self._panel.periods, self.maturities
@@ -187,13 +187,13 @@ class Market(CurveFrames):
         return digest.hexdigest()
 
 
-def contents(market: Market) -> Contents:
+def contents(market: Market) -> MarketContents:
     """What is inside a market, for the project's own use. A `History` has no such hook."""
     return market.__contents__
 
 
 def rebuilt(market: M, *notes: str, **changes: Any) -> M:
-    """A copy of `market` with some of its `Contents` changed, and with `notes` added."""
+    """A copy of `market` with some of its `MarketContents` changed, and with `notes` added."""
     new, parts = copy.copy(market), replace(contents(market), **changes)
     new.__contents__ = replace(parts, notes=(*parts.notes, *notes))
     CurveFrames.__init__(new, parts.panel, 0, len(parts.panel.months))

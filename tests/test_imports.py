@@ -27,10 +27,6 @@ KEPT = {
     "models.regressions": "LudvigsonNg Regression",
     "models.yields": "AR BVAR VAR DieboldLi ForwardRegression RandomWalk StockWatson",
 }
-# These two modules are promised by their paths, as the list above has them.
-PUBLIC |= {
-    f"{m}.{each}" for m in KEPT if m.startswith("models.inference.") for each in KEPT[m].split()
-}
 
 
 def internals(code):

@@ -1,7 +1,10 @@
 """The promise of the public names, and the check that no user's file hides a package."""
 
+import re
 import subprocess
 import sys
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -31,3 +34,10 @@ def test_a_folder_of_saved_models_hides_nothing(tmp_path):
     (tmp_path / "script.py").write_text("import models; print(models.EH())")
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     assert done.stdout == "EH()\n", done.stderr
+
+
+def test_no_two_classes_share_a_name():
+    root = Path(__file__).parents[1]
+    text = "".join(f.read_text("utf-8") for p in PACKAGES for f in (root / p).rglob("*.py"))
+    counts = Counter(re.findall(r"^class (\w+)", text, re.MULTILINE))
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
 from backtest.evaluation.exposures import ledger_with_rolls
-from backtest.evaluation.inference import Estimate, mean_estimate, require_months
+from backtest.evaluation.inference import MeanEstimate, mean_estimate, require_months
 from backtest.evaluation.pairs import Pair, Row, forecast_pairs, portfolio_pairs
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
@@ -25,7 +25,7 @@ class Gains:
     """The decision months, as ordinals."""
     series: Array | None = None
     """Its mean is the row's `gain`. It is None after a ruin or a failure, or if it is too short."""
-    estimate: Estimate | None = None
+    estimate: MeanEstimate | None = None
     """None if there is no test, and the row's `note` then says why."""
 
 

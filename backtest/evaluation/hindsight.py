@@ -35,7 +35,7 @@ class HindsightWeights(NamedTuple):
     """Over a moving window that ends at `origin`, with bands that hold for all months at once."""
 
 
-class _Loss(NamedTuple):
+class _HindsightLoss(NamedTuple):
     """Month by month, the loss at weight β is base - 2 β slope + β² curvature."""
 
     base: Array
@@ -109,7 +109,7 @@ def _constant(pair: Pair, risk_aversion: float | None) -> Row:
     }
 
 
-def _tests(loss: _Loss, horizon: int) -> Row:
+def _tests(loss: _HindsightLoss, horizon: int) -> Row:
     """Eq. D.8, two-sided."""
     from scipy.special import ndtr
 
@@ -139,19 +139,19 @@ def _moving(pair: Pair, share: float, level: float) -> Columns:
     return dict(zip(_MOVING, columns, strict=True))
 
 
-def _loss(pair: Pair) -> _Loss:
+def _loss(pair: Pair) -> _HindsightLoss:
     """The squared error, or for several bonds (rx - f)'Ω⁻¹(rx - f): 2γ times the lost utility."""
     gaps = difference(pair.ours["mean"], pair.theirs["mean"])
     errors = pair.theirs["realised"] - pair.theirs["mean"]
     if not gaps.any():
         raise Undefined("no weight: the forecasts equal the benchmark's")
     if gaps.ndim == 1:
-        return _Loss(errors**2, gaps * errors, gaps**2)
+        return _HindsightLoss(errors**2, gaps * errors, gaps**2)
     if pair.months <= gaps.shape[1]:
         raise Undefined("no weight: too few months for the covariance of the bonds")
     root = whitener(sample_moments(pair.ours["realised"])[1])
     gaps, errors = gaps @ root, errors @ root
-    return _Loss(*(part.sum(axis=1) for part in (errors**2, gaps * errors, gaps**2)))
+    return _HindsightLoss(*(part.sum(axis=1) for part in (errors**2, gaps * errors, gaps**2)))
 
 
 def _all_bonds(pairs: list[Pair]) -> Pair:

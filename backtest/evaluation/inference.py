@@ -22,7 +22,7 @@ class Significance(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MeanEstimate:
     """A mean, its standard error, and the degrees of freedom of their ratio."""
 
     mean: float
@@ -78,7 +78,7 @@ def mean_test(series: Array, horizon: int, *, sides: int = 1) -> Significance:
     return mean_estimate(series, horizon).test(sides)
 
 
-def mean_estimate(series: Array, horizon: int, months: float | None = None) -> Estimate:
+def mean_estimate(series: Array, horizon: int, months: float | None = None) -> MeanEstimate:
     """The mean and its error. `months` is how many the variance rests on, if fewer than all.
 
     Loss differences are correlated through overlap, and also because forecasts are persistent.
@@ -145,13 +145,13 @@ def _variances(series: Array, horizon: int) -> tuple[float, float]:
 
 def _estimate(
     series: Array, horizon: int, variance: float, months: float | None = None
-) -> Estimate:
+) -> MeanEstimate:
     """With Harvey, Leybourne and Newbold's correction of the standard error.
 
     The variance has about one degree of freedom for each stretch of 2h - 1 months.
     """
     n = months or len(series)
     effective = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) * len(series) / n
-    return Estimate(
+    return MeanEstimate(
         float(series.mean()), math.sqrt(variance / effective), n / (2 * horizon - 1) - 1
     )

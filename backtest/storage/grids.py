@@ -80,7 +80,9 @@ def read(folder: PathLike) -> list[tuple[Labels, Path]]:
                 f"{path} was saved in grid format {version}, which is newer than this release "
                 f"reads ({FORMAT_VERSION}). Upgrade bondbacktest."
             )
-        cells = [(dict(cell["labels"]), path / cell["folder"]) for cell in manifest["cells"]]
+        cells: list[tuple[Labels, Path]] = [
+            (dict(cell["labels"]), path / cell["folder"]) for cell in manifest["cells"]
+        ]
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

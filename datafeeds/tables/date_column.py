@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from datafeeds.tables.dates import ISO, MONTHS, Dates, from_serial, is_date, read_dates
-from datafeeds.tables.grid import Grid, Indices, spaced
+from datafeeds.tables.grid import CellGrid, Indices, spaced
 from datafeeds.tables.table import DATE_LABEL
 
 _TOP = 200
@@ -23,7 +23,7 @@ _PARTS = (("year", "yyyy", "jahr"), ("month", "mm", "monat"), ("day", "dd", "tag
 class DateColumn:
     """A date cell for each row of a grid. It is made from several columns if the file splits it."""
 
-    grid: Grid
+    grid: CellGrid
     columns: tuple[int, ...]
     cells: pa.Array
     assumed: tuple[str, ...] = ()
@@ -51,7 +51,7 @@ class DateColumn:
         return Dates(distinct.days[codes], distinct.precision, distinct.assumed)
 
 
-def find_dates(grid: Grid, stated: str | int | None) -> DateColumn | None:
+def find_dates(grid: CellGrid, stated: str | int | None) -> DateColumn | None:
     """`stated` is the column's label, or its number counting from 1."""
     if grid.width < 2:
         return None
@@ -86,7 +86,7 @@ def find_dates(grid: Grid, stated: str | int | None) -> DateColumn | None:
     return DateColumn(grid, (best[0],), found)
 
 
-def side_by_side(grid: Grid) -> list[Grid]:
+def side_by_side(grid: CellGrid) -> list[CellGrid]:
     """The grid in parts, if its header repeats the label of the dates and each has its own."""
     for index in range(min(len(grid), 50)):
         row = [re.sub(r"\.\d+$", "", cell.lower()) for cell in grid.row(index)]
@@ -106,7 +106,7 @@ def _labels(cells: list[str]) -> list[str]:
     return [cell.lower() for cell in cells if 0 < len(cell) < 40 and not cell[0].isdigit()]
 
 
-def _split_dates(grid: Grid) -> DateColumn | None:
+def _split_dates(grid: CellGrid) -> DateColumn | None:
     """Dates from columns called year, month and perhaps day."""
     for index in range(min(len(grid), 50)):
         row = [cell.lower() for cell in grid.row(index)]
@@ -118,7 +118,9 @@ def _split_dates(grid: Grid) -> DateColumn | None:
     return None
 
 
-def _unlabelled_parts(grid: Grid, sample: Indices, stated: str | int | None) -> DateColumn | None:
+def _unlabelled_parts(
+    grid: CellGrid, sample: Indices, stated: str | int | None
+) -> DateColumn | None:
     """Dates from a column of years with months, and perhaps days, beside it, in any order."""
     first = range(min(grid.width, 6))
 
@@ -159,7 +161,7 @@ def _are_days(days: NDArray[np.int64], months: NDArray[np.int64]) -> bool:
     return bool(possible and (days.max() >= 28 or days.max() == days.min() or days.max() <= 4))
 
 
-def _joined(grid: Grid, columns: tuple[int, ...]) -> list[str]:
+def _joined(grid: CellGrid, columns: tuple[int, ...]) -> list[str]:
     parts = [grid.cells(np.arange(len(grid)), [column]).to_pylist() for column in columns]
     return ["-".join(filter(None, map(_part, each))) for each in zip(*parts, strict=True)]
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from datafeeds.errors import InputError
 from datafeeds.tables.dates import is_date
 from datafeeds.tables.decoding import decode
-from datafeeds.tables.grid import ROWS, Grid, check_size, spaced
+from datafeeds.tables.grid import ROWS, CellGrid, check_size, spaced
 from datafeeds.tables.limits import LIMITS, check_limit
 from datafeeds.tables.numbers import MISSING, is_number
 
@@ -21,7 +21,7 @@ _DELIMITERS = "\t;|, "
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: \d\d:\d\d\S*)?)')
 
 
-def text_grid(data: bytes, name: str, encoding: str | None, delimiter: str | None) -> Grid:
+def text_grid(data: bytes, name: str, encoding: str | None, delimiter: str | None) -> CellGrid:
     text, guess = decode(data, name, encoding)
     if not text or text.isspace():
         raise InputError(f"{name} is empty. Download or save it again.")
@@ -42,7 +42,7 @@ def text_grid(data: bytes, name: str, encoding: str | None, delimiter: str | Non
     widest = len(longest.split(None, 10**6)) if delimiter == " " else longest.count(delimiter)
     check_size(name, len(lines) - 1, widest)
     if delimiter == " ":
-        grid = Grid.of(name, _split_aligned(lines), delimiter=" ")
+        grid = CellGrid.of(name, _split_aligned(lines), delimiter=" ")
     else:
         grid = _split(lines, text.count("\n", 0, text.rfind('"') + 1) + 1, name, delimiter)
     assumed = (f"The text is not UTF-8, and was read as {guess} (encoding=).",) if guess else ()
@@ -72,7 +72,7 @@ def _find_delimiter(lines: list[str]) -> str:
     return max(_DELIMITERS, key=values)
 
 
-def _split(lines: list[str], quoted: int, name: str, delimiter: str) -> Grid:
+def _split(lines: list[str], quoted: int, name: str, delimiter: str) -> CellGrid:
     """Only the first `quoted` lines have quotation marks and need the slower parser."""
     reader = csv.reader(lines[:quoted], delimiter=delimiter, skipinitialspace=True)
     rows, starts = [], [1]
@@ -88,7 +88,7 @@ def _split(lines: list[str], quoted: int, name: str, delimiter: str) -> Grid:
         raise InputError(f"{name}, row {starts[-1]}: a cell is too long, or {unclosed}") from None
     plain = pc.split_pattern(pa.array(lines[quoted:], pa.string()), delimiter)
     numbers = np.concatenate([starts[:-1], np.arange(quoted, len(lines)) + 1]).astype(np.int64)
-    return Grid.of(name, pa.concat_arrays([pa.array(rows, ROWS), plain]), numbers, delimiter)
+    return CellGrid.of(name, pa.concat_arrays([pa.array(rows, ROWS), plain]), numbers, delimiter)
 
 
 def _split_aligned(lines: list[str]) -> list[list[str]]:

@@ -17,7 +17,7 @@ ROWS = pa.list_(pa.string())
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """The cells stay in one Arrow array, so a cell that is never used costs no Python object."""
 
     name: str
@@ -68,12 +68,12 @@ class Grid:
         """The place of a row, for a message."""
         return f"{self.name}, {'column' if self.turned else 'row'} {self.lines[row]}"
 
-    def strip(self, first: int, stop: int) -> "Grid":
+    def strip(self, first: int, stop: int) -> "CellGrid":
         """The columns from `first` up to `stop`."""
         lengths = np.clip(self.lengths - first, 0, stop - first)
         return replace(self, starts=self.starts + np.minimum(first, self.lengths), lengths=lengths)
 
-    def turn(self) -> "Grid":
+    def turn(self) -> "CellGrid":
         """The same cells with rows for columns."""
         rows, columns = len(self), np.arange(self.width)
         check_size(self.name, self.width, rows)

@@ -3,7 +3,7 @@
 import re
 
 from datafeeds.errors import InputError
-from datafeeds.tables.grid import Grid, Indices
+from datafeeds.tables.grid import CellGrid, Indices
 from datafeeds.tables.numbers import is_number
 from datafeeds.tables.table import DATE_LABEL
 
@@ -14,7 +14,7 @@ def as_note(cells: list[str]) -> str:
 
 
 def split_header(
-    grid: Grid, above: Indices, numeric: list[int], first: int
+    grid: CellGrid, above: Indices, numeric: list[int], first: int
 ) -> tuple[list[list[str]], list[str]]:
     """Header rows label most columns of numbers. Past an empty line they must label them all."""
     header: list[list[str]] = []
@@ -42,7 +42,7 @@ def split_header(
     return header, notes
 
 
-def align(header: list[list[str]], grid: Grid, rows: Indices, date: int) -> tuple[str, ...]:
+def align(header: list[list[str]], grid: CellGrid, rows: Indices, date: int) -> tuple[str, ...]:
     """Move labels that a spare separator has pushed past the end of the rows, and say so.
 
     Any other header that seems to stand beside its values, and not over them, is refused.
@@ -86,7 +86,7 @@ def _alike(one: str, other: str) -> bool:
     return bool(first and second and first[0] == second[0])
 
 
-def _misaligned(grid: Grid, row: int, cells: int, side: str) -> InputError:
+def _misaligned(grid: CellGrid, row: int, cells: int, side: str) -> InputError:
     return InputError(
         f"{grid.where(row)}: the header's labels stand {cells} cell{'s' * (cells > 1)} to the "
         f"{side} of the values, so values may be under the wrong labels. Give the header one cell "

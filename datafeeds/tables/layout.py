@@ -13,7 +13,7 @@ from datafeeds.errors import InputError
 from datafeeds.tables.date_column import DateColumn, find_dates, side_by_side
 from datafeeds.tables.dates import ORDERS, is_date
 from datafeeds.tables.delimited import text_grid
-from datafeeds.tables.grid import Grid, Indices, spaced
+from datafeeds.tables.grid import CellGrid, Indices, spaced
 from datafeeds.tables.headers import align, as_note, split_header
 from datafeeds.tables.limits import check_limit
 from datafeeds.tables.numbers import MISSING, is_number
@@ -80,7 +80,7 @@ def read_tables(
     return [replace(table, about=tuple(about[:_MARGIN])) for table in tables]
 
 
-def _grids(source: Source, name: str, encoding: str | None, mark: str | None) -> Iterator[Grid]:
+def _grids(source: Source, name: str, encoding: str | None, mark: str | None) -> Iterator[CellGrid]:
     for member, data in members(source, name):
         packed = member != name
         if packed and (member.lower().endswith(_NOT_TABLES) or not data.strip()):
@@ -91,7 +91,7 @@ def _grids(source: Source, name: str, encoding: str | None, mark: str | None) ->
         yield from [text_grid(data, label, encoding, mark)] if sheets is None else sheets
 
 
-def _chosen(grids: list[Grid], sheet: str, name: str) -> list[Grid]:
+def _chosen(grids: list[CellGrid], sheet: str, name: str) -> list[CellGrid]:
     names = [grid.name.removeprefix(name).lstrip(",: ") or name for grid in grids]
     for wanted in (repr(sheet.lower()), sheet.lower()):
         if found := [grids[i] for i, each in enumerate(names) if wanted in each.lower()]:
@@ -99,7 +99,7 @@ def _chosen(grids: list[Grid], sheet: str, name: str) -> list[Grid]:
     raise InputError(f"{name} has no sheet={sheet!r}. It has: {'; '.join(names[:20])}.")
 
 
-def _upright(grid: Grid, stated: str | int | None) -> DateColumn | None:
+def _upright(grid: CellGrid, stated: str | int | None) -> DateColumn | None:
     """The dates of a grid, which is turned first if they run across it."""
     dates = find_dates(grid, stated)
     down = 0 if dates is None else int(dates.dated().sum())
@@ -226,7 +226,7 @@ def _starts_number(cell: str) -> bool:
 
 
 def _used_columns(
-    grid: Grid, rows: Indices, columns: list[int], header: tuple[tuple[str, ...], ...]
+    grid: CellGrid, rows: Indices, columns: list[int], header: tuple[tuple[str, ...], ...]
 ) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """The columns with a label or a value, but for a lone cell far to the right, and a note."""
 
@@ -246,7 +246,7 @@ def _used_columns(
     return tuple(kept), (note,) * (kept != used)
 
 
-def _check_lengths(grid: Grid, rows: Indices) -> None:
+def _check_lengths(grid: CellGrid, rows: Indices) -> None:
     """A lost or extra separator would move values under the wrong labels.
 
     Some programs leave out empty cells at the end of a row, but then its neighbours are short too.
@@ -263,7 +263,7 @@ def _check_lengths(grid: Grid, rows: Indices) -> None:
             raise _uneven(grid, rows[row], len(cells), usual)
 
 
-def _uneven(grid: Grid, row: int, cells: int, expected: int) -> InputError:
+def _uneven(grid: CellGrid, row: int, cells: int, expected: int) -> InputError:
     return InputError(
         f"{grid.where(row)} has {cells} cells where {expected} are expected, so its values may be "
         "under the wrong labels. Give it one cell for each column, with NA for a missing value, "

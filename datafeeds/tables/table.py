@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from datafeeds.arguments import Array, as_choice
 from datafeeds.errors import InputError
 from datafeeds.tables.dates import Days, is_date
-from datafeeds.tables.grid import Grid, Indices, spaced
+from datafeeds.tables.grid import CellGrid, Indices, spaced
 from datafeeds.tables.numbers import (
     AmbiguousNumberError,
     decimal_mark,
@@ -36,7 +36,7 @@ VALUE_LABEL = re.compile(r"(obs[_ ]?)?value|wert|valeur|värde", re.I)
 class Table:
     """Rows that each have a date, in the file's order. A column is known by its position."""
 
-    grid: Grid
+    grid: CellGrid
     rows: Indices
     dates: Days
     precision: str

@@ -6,11 +6,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from datafeeds.tables.date_column import DateColumn
-from datafeeds.tables.grid import Grid, Indices, spaced
+from datafeeds.tables.grid import CellGrid, Indices, spaced
 from datafeeds.tables.numbers import MISSING, is_number
 
 
-def written_rows(grid: Grid, rows: Indices) -> Indices:
+def written_rows(grid: CellGrid, rows: Indices) -> Indices:
     """Those of `rows` that are not empty."""
     written = np.zeros(len(rows), dtype=bool)
     for short, width in ((True, 1), (False, grid.width)):

@@ -4,11 +4,11 @@ import io
 from typing import Any
 
 from datafeeds.errors import InputError
-from datafeeds.tables.grid import Grid
+from datafeeds.tables.grid import CellGrid
 from datafeeds.tables.strays import drawn_in
 
 
-def sheet_grids(data: bytes, name: str) -> list[Grid]:
+def sheet_grids(data: bytes, name: str) -> list[CellGrid]:
     from python_calamine import CalamineWorkbook
 
     if data.startswith(b"PK"):
@@ -27,7 +27,7 @@ def sheet_grids(data: bytes, name: str) -> list[Grid]:
             f"{name} cannot be opened as a workbook ({error}). Save it again, with no password."
         ) from None
     return [
-        Grid.of(f"{name}, sheet {sheet!r}", [_texts(row) for row in rows])
+        CellGrid.of(f"{name}, sheet {sheet!r}", [_texts(row) for row in rows])
         for sheet, rows in sheets.items()
     ]
 

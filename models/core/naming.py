@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,17 @@ from models.core.settings import Configurable
 class DefaultName:
     """Supplies `name` until the class or the instance sets one."""
 
-    def __get__(self, instance: "Specification | None", owner: type) -> Any:
-        return None if instance is None else instance._default_name()
+    def __init__(self, make: Callable[[Any], str]) -> None:
+        self._make = make
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return None if instance is None else self._make(instance)
 
 
 class Specification(Configurable):
     """Takes its name and its description from its settings."""
 
-    name: str = DefaultName()  # type: ignore[assignment]
+    name: str = DefaultName(lambda self: self._default_name())  # type: ignore[assignment]
 
     def __repr__(self) -> str:
         return self._call(self._changed_arguments())

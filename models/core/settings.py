@@ -7,7 +7,6 @@ one of those arguments is assigned later, that `__init__` runs again, so the par
 import copy
 import functools
 import inspect
-import sys
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, NamedTuple, Self
@@ -73,8 +72,8 @@ class Configurable:
         signature = inspect.signature(kind)
         named = [name for name, each in signature.parameters.items() if not _is_catch_all(each)]
         free = [n for n, each in signature.parameters.items() if each.kind is each.VAR_KEYWORD]
-        attributes = {key: getattr(twin, key) for key in twin._assigned if hasattr(twin, key)}
-        call = twin._constructor_call()
+        attributes = {key: getattr(twin, key) for key in self._assigned if hasattr(twin, key)}
+        call = Configurable._constructor_call(twin)
         passed_on = call.arguments.setdefault(free[0], {}) if free else {}
         for key, value in changes.items():
             if key in named:
@@ -172,7 +171,7 @@ def _parameters(owner: type) -> tuple[str, ...]:
 
 def _is_being_made(instance: object) -> bool:
     """Whether some caller is this object's `__init__`, which may be a user's or a dataclass's."""
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     while frame := frame and frame.f_back:
         code = frame.f_code
         is_constructor = code.co_name == "__init__" and code.co_argcount

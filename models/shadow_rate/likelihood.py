@@ -28,7 +28,7 @@ _HIGHEST_PHYSICAL, _PENALTY = 0.999, 5e5
 _COMPLEX_STEP, _STEP = 1e-30, 1e-5
 
 
-class Filtered(NamedTuple):
+class ShadowStates(NamedTuple):
     """Each month's factors, given the forwards up to that month."""
 
     log_likelihood: float
@@ -74,10 +74,10 @@ class ShadowLikelihood:
         least[SHIFT], most[SHIFT] = sample.bound.shifts
         self.lower, self.upper = least / SCALES, most / SCALES
 
-    def filtered(self, values: Array) -> Filtered:
+    def filtered(self, values: Array) -> ShadowStates:
         """The filter's output at these parameters, which are not scaled."""
         value, means, covs, *_ = self._run(values, self._system(values))
-        return Filtered(value, means, covs)
+        return ShadowStates(value, means, covs)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         from models.shadow_rate.kernels import run_adjoint

@@ -38,28 +38,43 @@ def weak_signal(rng, months, horizon, runs):
     }
 
 
-def _winners(result, runs):
-    families = [[] for _ in range(runs)]
-    for gains in gains_of(result, "EH", costs=False):
-        place = (int(gains.row["portfolio"][:-1]) - 24) // 12
-        families[place // len(BONDS)].append(gains)
+def grids(rng, months, horizon, runs):
+    """Two unpredictable markets, each over two windows: cells that are alike, and that are not."""
+    cells = []
+    for seed in rng.integers(2**32, size=2):
+        for window in (None, 60):
+            cells.append(_on_curves(np.random.default_rng(seed), months, horizon, runs, 0, window))
+    found = _winners(cells, runs)
+    return {f"A grid with no predictability, per {p}": list(map(bool, found[p])) for p in found}
+
+
+def _winners(results, runs):
+    results = results if isinstance(results, list) else [results]
+    families = [[[] for _ in results] for _ in range(runs)]
+    for cell, result in enumerate(results):
+        for gains in gains_of(result, "EH", costs=False):
+            place = (int(gains.row["portfolio"][:-1]) - 24) // 12
+            families[place // len(BONDS)][cell].append(gains)
     return {
         per: [
             set(table["model"][table["beats"]])
-            for table in (comparisons([family], LEVEL, per) for family in families)
+            for table in (comparisons(family, LEVEL, per) for family in families)
         ]
         for per in ("comparison", "model")
     }
 
 
-def _on_curves(rng, months, horizon, runs, strength):
+def _on_curves(rng, months, horizon, runs, strength, window=None):
     """EH, the random walk, and regressions on the forward spread and on the signal."""
     drawn = [_series(rng, TRAINING + months, horizon, strength) for _ in range(runs)]
     returns, spread, signal = map(np.hstack, zip(*drawn, strict=True))
     known = np.arange(TRAINING, TRAINING + months) - horizon
 
     def average(series):
-        return series.cumsum(axis=0)[known] / (known + 1)[:, None]
+        sums = series.cumsum(axis=0)
+        if window:
+            return (sums[known] - sums[known - window]) / window
+        return sums[known] / (known + 1)[:, None]
 
     def regression(x):
         slope = (average(x * returns) - average(x) * mean) / (average(x**2) - average(x) ** 2)

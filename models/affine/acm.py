@@ -42,6 +42,7 @@ class ACM(AffineModel):
     `bonds` are those whose one-month returns identify the risk prices. The defaults are every
     maturity from 3 to 120 months, and the bonds of 6, 12, 18, ... months among them.
     `dynamics` is "unrestricted", "triangular" or a `Dynamics`. It leaves prices as they are.
+    With `uncertainty="parameters"`, error in the estimated dynamics widens the density.
     """
 
     _fit_class = ObservedFit
@@ -57,9 +58,14 @@ class ACM(AffineModel):
         name: str | None = None,
         window: Window = None,
         dynamics: str | Dynamics = "unrestricted",
+        uncertainty: str = "shocks",
     ) -> None:
         super().__init__(
-            pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
+            pricing_errors=pricing_errors,
+            refit_every=refit_every,
+            name=name,
+            window=window,
+            uncertainty=uncertainty,
         )
         self.factors = as_count(factors, "factors", most=_MOST_FACTORS)
         self.maturities = as_maturities(maturities)
@@ -73,7 +79,7 @@ class ACM(AffineModel):
             raise InputError("ACM has no macro variables among its states. For those, use JSZ.")
 
     def _default_name(self) -> str:
-        return "-".join(filter(None, [type(self).__name__, dynamics_label(self._dynamics)]))
+        return self._labelled(type(self).__name__, dynamics_label(self._dynamics))
 
     def _estimate(
         self, history: History, horizon: int | None, previous: Estimate | None
@@ -143,7 +149,7 @@ class ACMEstimate(ObservedEstimate):
         self.weights = weights
         self.state_names = tuple(f"PC{factor + 1}" for factor in range(len(weights)))
         kept = np.ones(len(rates), dtype=bool) if kept is None else kept
-        states = self._states = rates[:, 1:] @ weights.T
+        states = self.fitted_states = rates[:, 1:] @ weights.T
         regressors = with_constant(states)
         before, after = regressors[:-1][kept[1:]], states[1:][kept[1:]]
 
@@ -181,7 +187,7 @@ class ACMEstimate(ObservedEstimate):
         self.converged = bool(self.error_sds[judged].max() < _WORST_RMSE)
 
     def states(self, history: History) -> Array:
-        return self._states if history is self._sample.history else super().states(history)
+        return self.fitted_states if history is self._sample.history else super().states(history)
 
     def loadings(self, maturities: Sequence[int]) -> tuple[Array, Array]:
         return self._with_noise(super().loadings(maturities), maturities)
@@ -195,7 +201,7 @@ class ACMEstimate(ObservedEstimate):
         def without(kept: NDArray[np.bool_]) -> dict[str, float]:
             return ACMEstimate(self._sample, self.weights, kept).values()
 
-        return self.jackknifed(self.values(), without, len(self._states))
+        return self.jackknifed(self.values(), without, len(self.fitted_states))
 
     def values(self) -> dict[str, float]:
         names = (f"short_rate[{name}]" for name in ("constant", *self.state_names))

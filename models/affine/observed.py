@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,11 @@ from numpy.typing import NDArray
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models.affine.dynamics import Dynamics, FactorHistory
+from models.affine.uncertainty import EstimationError, regression_errors
 from models.core.model import Model
 from models.core.plausibility import PlausibilityWarning
+from models.core.target import Target
+from models.inference.least_squares import with_constant
 from models.term_structure.estimate import Estimate, Transition
 from models.term_structure.fit import AffineFit
 from models.term_structure.pricing import (
@@ -51,8 +55,11 @@ class ObservedEstimate(Estimate):
     weights: Array
     error_sds: Array
     """At `maturities`."""
+    fitted_states: Array
+    """In the months that the dynamics were estimated on."""
     _prices: tuple[Array, Array] | None = None
-    _follows = False
+    _replaced: Transition | None = None
+    """The model's own dynamics, if it follows others."""
 
     def loadings(self, maturities: Sequence[int]) -> tuple[Array, Array]:
         if self._prices is None or len(self._prices[0]) <= max(maturities):
@@ -70,15 +77,29 @@ class ObservedEstimate(Estimate):
     def latest(self, history: History) -> tuple[Array, None]:
         return self.states(history.last(1))[0], None
 
+    def estimation_covariance(self, history: History, state: Array, target: Target) -> Array:
+        slopes = self.loadings(target.remaining)[1]
+        return slopes @ self._error.covariance(self.dynamics, state, target.horizon) @ slopes.T
+
+    @cached_property
+    def _error(self) -> EstimationError:
+        likeliest = self._replaced or self.dynamics
+        return EstimationError(likeliest, self._drift_errors(), self.fitted_states)
+
+    def _drift_errors(self) -> Array:
+        """Those of the likeliest dynamics, by default least squares."""
+        x_root = np.linalg.qr(with_constant(self.fitted_states[:-1]), mode="r")
+        return regression_errors(np.asarray(x_root), self.dynamics.covariance)
+
     def follow(self, dynamics: Dynamics, history: History, model: Model) -> None:
         """Take the physical drift and feedback from `dynamics`. Prices and shocks stay."""
-        states, own = self.states(history), self.dynamics
+        states, own = self.fitted_states, self.dynamics
         months = history.last(len(states))
         factors = FactorHistory(
             states.copy(), self.state_names, months, self.loadings, model.rng, model.record
         )
         given = _checked(deepcopy(dynamics).estimate(factors), dynamics, states.shape[1])
-        self.dynamics, self._follows = Transition(*given, own.covariance), True
+        self.dynamics, self._replaced = Transition(*given, own.covariance), own
         errors = (states[1:] - each.expected(states[:-1], 1) for each in (own, self.dynamics))
         before, after = (np.vdot(e.T, np.linalg.solve(own.covariance, e.T)) for e in errors)
         self.log_likelihood -= (after - before) / 2
@@ -114,7 +135,7 @@ class ObservedEstimate(Estimate):
             {"estimate": estimates, "standard_error": errors}, index=list(estimates)
         )
         table.loc[table["standard_error"] < 1e-13, "standard_error"] = np.nan
-        if self._follows:
+        if self._replaced:
             # `Dynamics.estimate` takes whole histories, so no block can be left out.
             table.loc[table.index.str.startswith(("drift", "risk_price")), "standard_error"] = (
                 np.nan

@@ -49,6 +49,7 @@ class Options(TypedDict, total=False):
     refit_every: int
     name: str | None
     window: Window
+    uncertainty: str
 
 
 class LatentFactorModel(AffineModel):
@@ -56,7 +57,8 @@ class LatentFactorModel(AffineModel):
 
     It is estimated on the yields at `maturities`, by default the usual ones that are quoted.
     The first fit, and one in every ten years, searches from `starts`
-    points. The others, every `refit_every` months, go on from the last estimates.
+    points. The others, every `refit_every` months, go on from the last estimates. With
+    `uncertainty="parameters"`, error in the estimates widens the density.
     """
 
     state_names: tuple[str, ...] = ()
@@ -79,9 +81,14 @@ class LatentFactorModel(AffineModel):
         refit_every: int = 1,
         name: str | None = None,
         window: Window = None,
+        uncertainty: str = "shocks",
     ) -> None:
         super().__init__(
-            pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
+            pricing_errors=pricing_errors,
+            refit_every=refit_every,
+            name=name,
+            window=window,
+            uncertainty=uncertainty,
         )
         chosen = as_maturities(maturities)
         self.maturities = chosen and tuple(sorted(chosen))
@@ -92,6 +99,15 @@ class LatentFactorModel(AffineModel):
             raise InputError(
                 "Latent factors are filtered, so they have no weights to free. "
                 'Leave out weights="free", or use JSZ.'
+            )
+        self._check_uncertainty()
+
+    def _check_uncertainty(self) -> None:
+        if self.uncertainty == "parameters" and (self.estimator.error or self.estimator.sets_drift):
+            raise InputError(
+                'uncertainty="parameters" takes its errors from the likelihood of the yields at '
+                f"its peak, which {self.estimator.method} does not seek. Use "
+                'estimator="likelihood", or wrap the model in models.Calibrated.'
             )
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -133,7 +149,7 @@ class LatentFactorModel(AffineModel):
         return ()
 
     def _default_name(self) -> str:
-        return "-".join(filter(None, [self._family(), self.estimator.label]))
+        return self._labelled(self._family(), self.estimator.label)
 
     def _family(self) -> str:
         return type(self).__name__

@@ -1,7 +1,6 @@
 """Bayesian estimation of the Gaussian model, with the states integrated out by the filter."""
 
 import warnings
-from collections.abc import Sequence
 from typing import ClassVar, Unpack
 
 import numpy as np
@@ -13,13 +12,13 @@ from models.core.conversion import priced_today, returns_from_draws
 from models.core.target import Target
 from models.densities import Density
 from models.inference.autoregression import cov_ahead, steps_ahead
-from models.inference.kalman.filter import Filtered, Observations, log_likelihood
+from models.inference.kalman.filter import log_likelihood
 from models.inference.mcmc import diagnostics, metropolis
-from models.inference.optimise import positive_definite
 from models.latent.base import Options
-from models.latent.estimate import LatentEstimate
+from models.latent.ensemble import Ensemble
+from models.latent.estimate import LEAST_PRECISION, LatentEstimate
 from models.latent.gaussian import A0
-from models.term_structure.base import ConvergenceWarning
+from models.term_structure.base import ConvergenceWarning, require_posterior
 from models.term_structure.estimate import Estimate
 
 _CHAINS = 8
@@ -36,10 +35,10 @@ class BayesianA0(A0):
     `estimator` is "likelihood", their standard estimation, or "extended". Eight chains make `draws`
     in all at each refit, by default once a year. `fit.parameters` has their diagnostics. The prior
     is flat, or 1/θ for a standard deviation, below the ceiling on volatility. The other options
-    are those of `A0`.
+    are those of `A0`, and `uncertainty` is always "parameters".
     """
 
-    _defaults: ClassVar[Options] = {"refit_every": 12}
+    _defaults: ClassVar[Options] = {"refit_every": 12, "uncertainty": "parameters"}
 
     def __init__(
         self,
@@ -56,21 +55,27 @@ class BayesianA0(A0):
                 'A posterior needs a likelihood. Use estimator="likelihood" or "extended", or A0.'
             )
 
+    def _check_uncertainty(self) -> None:
+        require_posterior(self.uncertainty, "A0")
+
+    def _default_name(self) -> str:
+        return super()._default_name().removesuffix("-uncertain")
+
     def predict(self, history: History, target: Target) -> Density:
         estimate, _, _, residuals = self._today(history, target.horizon)
         assert isinstance(estimate, PosteriorEstimate)
-        states, uncertainty = estimate.filtered_draws(history)
-        parts, horizon = estimate.problem.layout.unpack(estimate.systems), target.horizon
-        drift, feedback = steps_ahead(parts["drift"], parts["feedback"], horizon)
+        states, uncertainty = estimate.ensemble.filtered(history)
+        parts, horizon = estimate.ensemble.parts, target.horizon
+        _, feedback = steps_ahead(parts["drift"], parts["feedback"], horizon)
         covs = cov_ahead(parts["feedback"], parts["covariance"], horizon)
         covs = covs + feedback @ uncertainty @ feedback.mT
         if self.pricing_errors == "persist":
-            intercepts, slopes = estimate.drawn_loadings(priced_today(target))
+            intercepts, slopes = estimate.ensemble.loadings(priced_today(target))
             today = intercepts + np.matvec(slopes, states)
         else:
             today = history.last(1).arrays.yields(priced_today(target))
-        intercepts, slopes = estimate.drawn_loadings(target.remaining)
-        future = intercepts + np.matvec(slopes, drift + np.matvec(feedback, states))
+        future = estimate.ensemble.expected_yields(history, target)
+        slopes = estimate.ensemble.loadings(target.remaining)[1]
         covs = slopes @ covs @ slopes.mT + self._error_covariance(estimate, residuals, target)
         equal = np.full(len(states), 1 / len(states))
         return returns_from_draws(future, covs, equal, today, target)
@@ -108,10 +113,10 @@ class PosteriorEstimate(LatentEstimate):
         positive = (space.least > 0) & [label.startswith(_SIZES) for label in space.labels()]
         centre = np.where(positive, np.log(np.where(positive, self.point, 1)), point)
         stretch = np.where(positive, point, 1)
-        # Against a bound, the posterior falls off at the rate of the gradient.
-        precision = positive_definite(self.objective.hessian(point))
-        precision += np.diag(self.objective(point)[1] ** 2)
-        precision = precision * np.outer(stretch, stretch) + np.diag(np.where(positive, 1.0, 0.01))
+        precision = self.objective.precision(point)
+        precision = precision * np.outer(stretch, stretch) + np.diag(
+            np.where(positive, 1.0, LEAST_PRECISION)
+        )
 
         def natural(points: Array) -> Array:
             return np.where(positive, np.exp(np.minimum(points, 50)), points * space.scale)
@@ -131,24 +136,8 @@ class PosteriorEstimate(LatentEstimate):
             f"{'extended' if self.problem.returns else 'standard'} Bayesian estimation "
             f"({len(self.draws)} draws, {chains.acceptance:.0%} accepted)"
         )
-        self._thinned = self.draws[np.linspace(0, len(self.draws) - 1, _FORECAST_DRAWS).astype(int)]
-        self.systems = self.problem.systems(self._thinned)
-        self._drawn: dict[tuple[int, ...], tuple[Array, Array]] = {}
-        self._latest: tuple[pd.Period, Array, Array] | None = None
-
-    def drawn_loadings(self, maturities: Sequence[int]) -> tuple[Array, Array]:
-        if (key := tuple(maturities)) not in self._drawn:
-            self._drawn[key] = self.problem.loadings(self._thinned, key)
-        return self._drawn[key]
-
-    def filtered_draws(self, history: History) -> tuple[Array, Array]:
-        """The mean and covariance of today's state under each draw."""
-        if self._latest is None or self._latest[0] != history.month:
-            recent = Observations(self.problem.observe(history).values[-_MEMORY:])
-            passes = [Filtered(self.problem.layout, system, recent) for system in self.systems]
-            states = np.array([each.states[-1] for each in passes])
-            self._latest = history.month, states, np.array([each.covariance() for each in passes])
-        return self._latest[1:]
+        thinned = self.draws[np.linspace(0, len(self.draws) - 1, _FORECAST_DRAWS).astype(int)]
+        self.ensemble = Ensemble(self.problem, thinned, _MEMORY)
 
     def parameters(self) -> pd.DataFrame:
         lower, upper = np.quantile(self.draws, [0.05, 0.95], axis=0)

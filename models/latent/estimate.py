@@ -7,14 +7,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from datafeeds import History
+from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning
+from models.core.target import Target
 from models.inference.kalman.filter import Filtered, Observations
 from models.inference.optimise import Minimum
+from models.latent.ensemble import Ensemble
 from models.latent.objectives import FilterLikelihood, FilterLoss, FilterObjective
 from models.latent.problem import StateSpaceProblem
 from models.term_structure.estimate import Estimate, Transition
+
+LEAST_PRECISION = 0.01
+"""A parameter that the data leave open is taken to lie within about ten of its scales."""
 
 
 class LatentEstimate(Estimate):
@@ -120,6 +125,32 @@ class LatentEstimate(Estimate):
         volatile = np.arange(len(state)) < self.problem.layout.volatile
         admissible = np.where(volatile, np.maximum(state, 0), state)
         return mean, self.dynamics.forecast(admissible, horizon, uncertainty)[1]
+
+    def estimation_covariance(self, history: History, state: Array, target: Target) -> Array:
+        """By the delta method. The states are filtered again at each parameter's neighbours, so
+        the result does not depend on how the model scales or rotates them."""
+        ensemble, root = self._neighbours
+        up, down = np.split(ensemble.expected_yields(history, target), 2)
+        moves = root @ (up - down)
+        if not np.isfinite(moves).all():
+            raise InputError(
+                "The likelihood is not finite around the estimates, so their error cannot be "
+                "measured. Bound the parameters with least= and most=, or leave out uncertainty=."
+            )
+        own = moves.T @ moves
+        step = self.first_step
+        return own + step.estimation_covariance(history, state, target) if step else own
+
+    @cached_property
+    def _neighbours(self) -> tuple[Ensemble, Array]:
+        """The model a step up and down in each parameter, and the matrix that turns the differences
+        between them into the effects of independent errors of one standard deviation."""
+        scale = self.problem.space.scale
+        point = self.point / scale
+        up, down, widths = self.objective.neighbours(point)
+        precision = self.objective.precision(point) + LEAST_PRECISION * np.eye(len(point))
+        root = np.linalg.inv(np.linalg.cholesky(precision)) / widths
+        return Ensemble(self.problem, np.vstack([up, down]) * scale), root
 
     def parameters(self) -> pd.DataFrame:
         """Standard errors are from the likelihood's curvature. A bound or a loss gives none."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from datafeeds.arguments import Array
 from models.inference.autoregression import impulse_responses
+from models.inference.optimise import positive_definite
 from models.latent.problem import StateSpaceProblem
 
 _STEP = 1e-5
@@ -63,13 +64,22 @@ class FilterObjective(ABC):
             rows.append((high - low) / (ends[0] - ends[1]).sum())
         return 0.5 * (np.array(rows) + np.transpose(rows))
 
-    def _around(self, point: Array) -> tuple[Array, Array, Array, Array]:
+    def precision(self, point: Array) -> Array:
+        """That of a normal approximation to the posterior, about its mode at `point`."""
+        # Against a bound, the posterior falls off at the rate of the gradient.
+        return positive_definite(self.hessian(point)) + np.diag(self(point)[1] ** 2)
+
+    def neighbours(self, point: Array) -> tuple[Array, Array, Array]:
+        """A small step up and down in each parameter, within its bounds, and their distances."""
         steps = np.diag(_STEP * np.maximum(np.abs(point), 0.1))
         up, down = np.minimum(point + steps, self.upper), np.maximum(point - steps, self.lower)
+        return up, down, np.where(self.lower < self.upper, (up - down).diagonal(), 1.0)
+
+    def _around(self, point: Array) -> tuple[Array, Array, Array, Array]:
+        up, down, widths = self.neighbours(point)
         systems = self.problem.systems(
             np.concatenate([point[None], up, down]) * self.problem.space.scale
         )
-        widths = np.where(self.lower < self.upper, (up - down).diagonal(), 1.0)
         return systems[0], systems[1 : 1 + len(up)], systems[1 + len(up) :], widths
 
 

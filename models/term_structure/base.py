@@ -40,7 +40,7 @@ class AffineModel(Model):
     A subclass supplies `_estimate`. It is called every `refit_every` months, and in between the
     state alone follows the data. With `pricing_errors="persist"` all three prices in a return
     come from the model, and only the errors' change is risk; with "vanish", only the future one
-    does.
+    does. With `uncertainty="parameters"`, error in the estimated dynamics adds to the covariance.
     """
 
     _by_horizon = False
@@ -56,10 +56,12 @@ class AffineModel(Model):
         refit_every: int = 1,
         name: str | None = None,
         window: Window = None,
+        uncertainty: str = "shocks",
     ) -> None:
         super().__init__(name=name, window=window)
         self.pricing_errors = as_choice(pricing_errors, "pricing_errors", PRICING_ERRORS)
         self.refit_every = as_count(refit_every, "refit_every")
+        self.uncertainty = as_choice(uncertainty, "uncertainty", ("shocks", "parameters"))
         self._fitted: dict[int | None, tuple[History, Estimate]] = {}
         self._residuals: dict[int | None, Residuals] = {}
 
@@ -97,12 +99,18 @@ class AffineModel(Model):
         mean, cov = estimate.forecast(history, state, uncertainty, target.horizon)
         intercepts, slopes = estimate.loadings(target.remaining)
         errors = self._error_covariance(estimate, residuals, target)
+        if self.uncertainty == "parameters":
+            errors = errors + estimate.estimation_covariance(history, state, target)
         future = Normal(intercepts + slopes @ mean, slopes @ cov @ slopes.T + errors)
         if self.pricing_errors == "vanish":
             return returns_from_yields(future, history, target)
         return returns_from_yields(
             future, history, target, lambda maturities: estimate.yields(state, maturities)
         )
+
+    def _labelled(self, *words: str) -> str:
+        """A default name from `words`, some of them empty, and one for uncertain parameters."""
+        return "-".join(filter(None, [*words, "uncertain" * (self.uncertainty == "parameters")]))
 
     def _error_covariance(self, estimate: Estimate, residuals: Residuals, target: Target) -> Array:
         """What pricing errors add to the covariance of the yields at sale."""
@@ -173,3 +181,12 @@ def recorded_maturities(maturities: tuple[int, ...]) -> list[int]:
     """Those whose term premia a backtest keeps: none beyond the yields that were fitted."""
     longest = max(maturities)
     return [maturity for maturity in _RECORDED_PREMIA if maturity <= longest] or [longest]
+
+
+def require_posterior(uncertainty: str, simpler: str) -> None:
+    """A Bayesian model cannot leave its parameters' uncertainty out, as the `simpler` one does."""
+    if uncertainty != "parameters":
+        raise InputError(
+            "A Bayesian model's density always holds the uncertainty of its parameters, so "
+            f'uncertainty can only be "parameters". For the shocks alone, use {simpler}.'
+        )

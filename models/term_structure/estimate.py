@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from datafeeds import History
+from datafeeds import History, InputError
 from datafeeds.arguments import Array
+from models.core.target import Target
 from models.inference.autoregression import steps_ahead
 from models.term_structure.pricing import price_loadings, yield_loadings
 
@@ -95,6 +96,10 @@ class Estimate(ABC):
     ) -> tuple[Array, Array]:
         """The mean and covariance of the state after `horizon` months, from `latest`."""
         return self.dynamics.forecast(state, horizon, uncertainty)
+
+    def estimation_covariance(self, history: History, state: Array, target: Target) -> Array:
+        """What error in the estimates adds to the covariance of the yields at sale."""
+        raise InputError("This model cannot measure its estimation error. Leave out uncertainty=.")
 
     def shock_loadings(self, state: Array) -> Array:
         """Each state's response to independent unit shocks, by default in a recursive order."""

@@ -18,7 +18,7 @@ from models.core.quantities import LOG_EVIDENCE, PHYSICAL_PERSISTENCE, TERM_PREM
 from models.core.target import Target
 from models.densities import Density
 from models.inference.smc.ibis import IBIS
-from models.term_structure.base import AffineModel, recorded_maturities
+from models.term_structure.base import AffineModel, recorded_maturities, require_posterior
 from models.term_structure.estimate import Estimate
 
 # Each particle holds a whole curve, and its term premia.
@@ -47,6 +47,7 @@ class BayesianJSZ(AffineModel):
     `restriction` is "M0" to "M6", or a mask of the free risk prices. Each of those has a normal
     prior around zero, `prior_scale` times as wide as its least-squares standard error in the
     months up to the first forecast. The factor weights stay as they were in that month.
+    `uncertainty` is always "parameters".
     """
 
     sequential = True
@@ -64,10 +65,16 @@ class BayesianJSZ(AffineModel):
         refit_every: int = 1,
         name: str | None = None,
         window: Window = None,
+        uncertainty: str = "parameters",
     ) -> None:
         super().__init__(
-            pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
+            pricing_errors=pricing_errors,
+            refit_every=refit_every,
+            name=name,
+            window=window,
+            uncertainty=uncertainty,
         )
+        require_posterior(uncertainty, "JSZ")
         self.factors = factors
         self.maturities = maturities
         self.restriction = restriction

@@ -16,15 +16,19 @@ from models.affine.jsz.canonical import Curve
 from models.affine.jsz.likelihood import Solution
 from models.affine.jsz.multistart import Searches
 from models.affine.jsz.panel import FactorPanel, observe
+from models.affine.jsz.restrictions import Rule
 from models.affine.observed import ObservedEstimate, PricingMeasure
+from models.affine.uncertainty import regression_errors
 from models.inference.least_squares import with_constant
 from models.term_structure.estimate import Transition
+from models.term_structure.pricing import widened
 
 
 class JSZEstimate(ObservedEstimate):
     """`refit` solves the same problem on another panel, for standard errors."""
 
     searches: Searches
+    rule: Rule
 
     def __init__(
         self,
@@ -44,6 +48,7 @@ class JSZEstimate(ObservedEstimate):
         self.maturities = tuple(panel.maturities)
         self.state_names = (*factor_names, *physical.macro_names)
         self.weights = self._tilted.weights
+        self.fitted_states = self._tilted.states[:, 1:]
         self.pricing = pricing_measure(solution.curve)
         self.risk_neutral_feedback = self.pricing.dynamics.feedback
         self.dynamics = panel.dynamics(solution.drift, solution.curve.covariance)
@@ -94,6 +99,15 @@ class JSZEstimate(ObservedEstimate):
     def _readout(self) -> Array:
         # Weights chosen to forecast can price today's curve badly, and such errors do not persist.
         return (self._tilted if self._solution.direct is None else self._panel).readout[1:]
+
+    def _drift_errors(self) -> Array:
+        """Given the risk-neutral drift, which the cross-section pins down far more tightly."""
+        panel, drift, curve = self._tilted, self._solution.drift, self._solution.curve
+        neutral = widened(curve.drift, drift.shape[1])
+        chart = self.rule.chart(panel.transitions, drift, neutral, panel.shock_root)
+        free = chart(1e-20j * np.eye(self.rule.size), neutral).imag
+        errors = regression_errors(panel.transitions.x_root, curve.covariance, free)
+        return panel.system_errors(drift, errors)
 
     @cached_property
     def _direct_cov(self) -> Array:

@@ -40,6 +40,7 @@ class JSZ(AffineModel):
     - `restriction`, on risk prices: "M0" to "M6", a mask of the free ones, or `ReducedRank`.
     - `estimator`: `MaximumLikelihood`, `ExtendedLikelihood`, `YieldLoss` or `ForecastLoss`, or
       for their defaults "likelihood", "extended", "yield_loss" or "forecast_loss".
+    - `uncertainty`: "shocks", or "parameters" to add the error in the estimated dynamics.
     """
 
     _fit_class = ObservedFit
@@ -56,9 +57,14 @@ class JSZ(AffineModel):
         refit_every: int = 1,
         name: str | None = None,
         window: Window = None,
+        uncertainty: str = "shocks",
     ) -> None:
         super().__init__(
-            pricing_errors=pricing_errors, refit_every=refit_every, name=name, window=window
+            pricing_errors=pricing_errors,
+            refit_every=refit_every,
+            name=name,
+            window=window,
+            uncertainty=uncertainty,
         )
         self.factors = factors
         self.maturities = maturities
@@ -73,6 +79,11 @@ class JSZ(AffineModel):
         self._by_horizon = self._estimator.by_horizon
         if not is_pattern(self._dynamics):
             self._require_free_drift()
+        if self._by_horizon and uncertainty == "parameters":
+            raise InputError(
+                'uncertainty="parameters" needs a likelihood of the dynamics, and forecast loss '
+                "has none. Use another estimator, or wrap the model in models.Calibrated."
+            )
 
     def _require_free_drift(self) -> None:
         """Dynamics with an `estimate` of their own leave nothing else a say in the drift."""
@@ -87,14 +98,12 @@ class JSZ(AffineModel):
 
     def _default_name(self) -> str:
         """The class, and a word for each part that is not the default: JSZ-unspanned-rank1."""
-        parts = (
+        count = self._portfolios.count
+        return self._labelled(
+            f"{type(self).__name__}{count if count != 3 else ''}",
             dynamics_label(self._dynamics),
             restriction_label(self.restriction),
             self._estimator.label,
-        )
-        count = self._portfolios.count
-        return "-".join(
-            [f"{type(self).__name__}{count if count != 3 else ''}", *filter(None, parts)]
         )
 
     def _estimate(
@@ -130,7 +139,7 @@ class JSZ(AffineModel):
         refit = partial(_refit, pose, optimum)
         estimate = JSZEstimate(panel, solution, self._portfolios.names, self._physical, refit, lead)
         estimate.converged, estimate.searches = optimum.converged, searches
-        estimate.method = estimator.method
+        estimate.method, estimate.rule = estimator.method, self._rules[choice]
         if not is_pattern(self._dynamics):
             estimate.follow(self._dynamics, history, self)
         if len(self._rules) > 1:

@@ -15,6 +15,7 @@ from models.affine.jsz.canonical import CanonicalForm, Curve
 from models.affine.jsz.cross_products import CrossProducts
 from models.affine.observed import months_needed
 from models.affine.portfolios import Portfolios
+from models.affine.uncertainty import regression_errors
 from models.inference.least_squares import with_constant
 from models.term_structure.estimate import Transition
 from models.term_structure.pricing import Batch, widened
@@ -128,6 +129,17 @@ class FactorPanel:
         lagged, current = np.hsplit(self.macro_equations.least_squares, [drift.shape[-1]])
         stacked = np.concatenate([drift, lagged + current @ drift], axis=-2)
         return widened(stacked, self.states.shape[1])
+
+    def system_errors(self, drift: Array, errors: Array) -> Array:
+        """The estimation errors of `system(drift)`, from those of the portfolios' `drift`."""
+        errors = self.system(drift + errors) - self.system(drift)
+        if not self.macro.size:
+            return errors
+        data = self.macro_equations
+        own = regression_errors(data.x_root, data.unexplained / data.count)
+        own = own @ np.vstack([np.eye(drift.shape[1]), drift])
+        own = np.pad(widened(own, errors.shape[2]), [(0, 0), (self.factors, 0), (0, 0)])
+        return np.concatenate([errors, own])
 
     def dynamics(self, drift: Array, covariance: Array) -> Transition:
         """The dynamics of all the states, given those of the portfolios."""

@@ -33,7 +33,7 @@ OTHERS = {
     "covariance": ["sample"],
     "decay": [0.05],
     "draws": [777],
-    "dynamics": ["VAR", "full", "diagonal", models.UnspannedMacro(["cpi"])],
+    "dynamics": ["VAR", "full", "diagonal", "triangular", models.UnspannedMacro(["cpi"])],
     "estimator": ["extended"],
     "evidence": [False],
     "factors": [2, 4],
@@ -75,9 +75,11 @@ OTHERS = {
     "state_particles": [50],
     "tightness": [0.01],
     "two_step": [True],
+    "uncertainty": ["parameters", "shocks"],
     "volatility": ["stochastic", 0.03],
     "window": ["expanding"],
 }
+ONE_CHOICE = {("BayesianJSZ", "uncertainty"), ("BayesianA0", "uncertainty")}
 HOW_IT_WAS_MADE = ("_given", "_assigned", "_construction")
 # What some arguments need beside them.
 BESIDE = {
@@ -119,7 +121,7 @@ def test_assigning_and_replacing_equal_constructing(kind):
             assert state(assigned.replace()) == expected, key
             assert state(original) == before
             changed += expected[0] != before[0]
-        assert changed, f"no other value of {key} was tried"
+        assert changed or (kind.__name__, key) in ONE_CHOICE, f"no other value of {key} was tried"
 
 
 def test_an_assigned_restriction_is_the_one_that_runs(sample):

@@ -24,6 +24,7 @@ from backtest.engine.warnings import Listener
 from backtest.events import Event
 from backtest.plausibility.findings import Finding
 from backtest.replay import doubts
+from backtest.replay.model import known_scores
 from backtest.result import Result
 from backtest.storage.archive import Archive, Occasion, StoredForecasts
 from backtest.storage.markets import macro_of
@@ -49,7 +50,8 @@ def run(
 ) -> list[Result]:
     """A result for each study. An error of one of them carries its place as `study_index`."""
     n_jobs = as_jobs(n_jobs)
-    jobs = Jobs([(setup.plan, setup.nodes) for setup in setups], hashed=checkpoints is not None)
+    studies = [(setup.plan, setup.nodes) for setup in setups]
+    jobs = Jobs(studies, known_scores, hashed=checkpoints is not None)
     saved = None if checkpoints is None else Checkpoints(checkpoints, list(jobs))
     about_markets, results = [], []
     for study, setup in enumerate(setups):

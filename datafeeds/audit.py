@@ -8,6 +8,7 @@ import numpy as np
 
 from datafeeds.alterations import Alteration, Extreme, Missing, Noise, Still, categories
 from datafeeds.arguments import Array, MonthLike
+from datafeeds.errors import InputError
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.table import MacroTable
 from datafeeds.macro.vintages import Vintages
@@ -75,10 +76,14 @@ def _news(feed: MacroFeed, first: int, stop: int) -> Iterator[bytes]:
     """For each month, bytes that stand for what the feed made known then."""
     source = feed.source
     if isinstance(source, Vintages):
-        rule = feed.rule()
-        for month in range(first, stop):
-            usable = feed.accept_revised or month >= source.ordinals[0]
-            yield (rule + source.digest(source.latest(month))).encode() if usable else b""
+        rule, months = feed.rule(), range(first, stop)
+        try:
+            usable = [m for m in months if feed.accept_revised or m >= source.ordinals[0]]
+            digests = {month: rule + source.digest(source.latest(month)) for month in usable}
+        except InputError:
+            # Faulty files are reported to whoever reads them, and must stop no other run.
+            digests = dict.fromkeys(months, feed.fingerprint())
+        yield from (digests.get(month, "").encode() for month in months)
         return
     table = feed.table_at(first)
     lags = feed.lags(table)

@@ -11,13 +11,13 @@ from backtest.engine.fingerprints import Identity
 from backtest.engine.forecasting import ModelRun, Track, density_in
 from backtest.engine.graph import Node
 from backtest.engine.investing import AllocatorRun
-from backtest.engine.log import ModelLog
+from backtest.engine.log import ModelLog, Scored
 from backtest.engine.output import Output
 from backtest.engine.plan import Plan
 from backtest.engine.snapshots import Definitions, definitions_in
 from backtest.engine.warnings import Listener
 from datafeeds.audit import monthly_hashes
-from models import Target
+from models import Model, Target
 
 Run: TypeAlias = ModelRun | AllocatorRun
 
@@ -46,6 +46,8 @@ class Job:
     first: int
     scored_from: int | None = None
     """The first row whose forecast some study reports."""
+    known: Callable[[], Scored] = dict
+    """Gives the scores that need not be worked out."""
     shares: list["Share"] = field(default_factory=list)
 
     @property
@@ -119,7 +121,14 @@ class Share:
 class Jobs:
     """The jobs of some studies, each after its sources. What studies have in common is one job."""
 
-    def __init__(self, studies: Sequence[tuple[Plan, Sequence[Node]]], *, hashed: bool) -> None:
+    def __init__(
+        self,
+        studies: Sequence[tuple[Plan, Sequence[Node]]],
+        known: Callable[[Model, Plan], Scored],
+        *,
+        hashed: bool,
+    ) -> None:
+        self._known = known
         self._jobs: dict[tuple[Any, ...], Job] = {}
         self._hashes: dict[tuple[str, str], list[str]] = {}
         self._of_study = [
@@ -165,6 +174,7 @@ class Jobs:
                     study=study,
                     data=data,
                     first=plan.first,
+                    known=partial(self._known, node.model, plan),
                 )
             )
             found[node] = [forecasts]

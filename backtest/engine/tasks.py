@@ -42,9 +42,10 @@ class Stint:
         self.scored_from, self.output = job.scored_from, Output(output.row)
         checked = (job.first, output.row - 1) if share.unverified else ()
         self.expected = {key: entry for key, entry in output.entries.items() if key[0] in checked}
-        self.unscored = {}
+        self.unscored, self.known = {}, {}
         if job.scored_from is not None:
             self.unscored = unscored(output.entries, output.scored, job.scored_from)
+            self.known = job.known()
 
     @cached_property
     def freezer(self) -> Freezer:
@@ -114,7 +115,11 @@ class Stint:
         if self.scored_from is not None:
             densities = self.unscored | unscored(output.entries, {}, self.scored_from)
             settled = {key: own for key, own in densities.items() if sum(key) < output.row}
-            output.scored = scores(self.plan, settled)
+            known = {(row, h): self.known.get((row + h, h)) for row, h in settled}
+            output.scored = {
+                (row + h, h): own for (row, h), own in known.items() if own is not None
+            }
+            output.scored |= scores(self.plan, {k: settled[k] for k in settled if known[k] is None})
         return Progress(output, self.snapshot)
 
 

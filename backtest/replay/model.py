@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.engine.log import Scored
+from backtest.engine.plan import Plan
 from backtest.replay.recording import Recording, correlated
 from backtest.storage.archive import Occasion
 from backtest.storage.markets import MarketData
@@ -121,6 +123,13 @@ def check_replays(models: Sequence[Model], market: Market, targets: Sequence[Tar
             raise _other_market(replay.recording.model, difference)
     for replay in replays:
         replay.check(targets)
+
+
+def known_scores(model: Model, plan: Plan) -> Scored:
+    """The scores that need not be worked out again, if `model` is a replay."""
+    if not isinstance(model, Replay):
+        return {}
+    return model.recording.scores.scored(model.recording.stored, plan)
 
 
 def _other_market(model: str, difference: str) -> InputError:

@@ -10,9 +10,11 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.plausibility.findings import SUSPECT, Check, Finding
+from backtest.replay.scores import KnownScores
 from backtest.storage.archive import Archive, Forecasts, Occasion, Provenance, StoredForecasts
 from backtest.storage.archive_files import as_recorded
 from backtest.storage.markets import MarketData
+from backtest.storage.saving import package_versions
 from backtest.storage.tables import ResultTables, model_names
 from datafeeds import DataWarning, History, InputError, Market
 from datafeeds.arguments import MonthLike, as_count, as_month
@@ -38,6 +40,7 @@ class Recording(NamedTuple):
     provenance: Provenance
     suspicion: str | None
     """Why the model was suspect, if it was."""
+    scores: KnownScores
 
     @property
     def loss(self) -> str | None:
@@ -57,11 +60,12 @@ def recordings(result: ResultTables, archive: Archive, names: Sequence[str]) -> 
         description = str(result.settings.get("models", {}).get(name, name))
         rows = failures[failures["model"] == name].itertuples()
         stops = {int(row.horizon): (row.origin.ordinal, row.cause) for row in rows}
-        origin = provenance(result, archive, name)
+        # Another release may score otherwise, and so may densities that are not the model's own.
+        exact = result.versions == package_versions() and not (as_normals or stored.as_scenarios)
+        scores = KnownScores(result.forecasts[result.forecasts["model"] == name] if exact else None)
+        doubted = provenance(result, archive, name), suspicions.get(name)
         found.append(
-            Recording(
-                name, description, stored, as_normals, data, stops, origin, suspicions.get(name)
-            )
+            Recording(name, description, stored, as_normals, data, stops, *doubted, scores)
         )
     return found
 

@@ -30,7 +30,8 @@ from datafeeds import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT = "bondbacktest result"
-# Raise this only when an older reader would misread the folder, and keep reading every older one.
+# Raise this when an older reader would misread the folder or lose part of it, and keep reading
+# every older one.
 FORMAT_VERSION = 2
 MANIFEST = "run.json"
 GRID_MANIFEST = "grid.json"

@@ -14,6 +14,7 @@ import cloudpickle
 import models
 import strategies
 from backtest import forecastfile
+from backtest.studyfile import saved
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
@@ -112,7 +113,7 @@ class Builder:
         source, colon, name = reference.rpartition(":")
         if not colon:
             built_in = {n: p for p in (models, strategies) for n in p.__all__}
-            built_in["read_forecasts"] = forecastfile
+            built_in |= {"read_forecasts": forecastfile, "replay": saved}
             try:
                 name = known(name, built_in, "class", where)
             except InputError as error:

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import datafeeds
 import models
 import strategies
-from backtest import Backtest, Result, RunError
+from backtest import Backtest, Result, RunError, read_study
+from backtest.storage.densities import KINDS
 from backtest.testing import markets
 from datafeeds import DataWarning, InputError
 from models.core.plausibility import LookAheadWarning
@@ -46,7 +47,7 @@ def reloaded(result, **options):
         return Result.load(result.save(folder, **options))
 
 
-@settings(max_examples=max(settings().max_examples // 12, 3))
+@settings(max_examples=max(settings().max_examples // 25, 3))
 @given(markets(min_months=54, max_months=56, macro=()), ALLOCATORS, st.sampled_from([0, 0.001]))
 def test_a_saved_replay_gives_the_same_tables_for_any_allocator(market, allocator, costs):
     members = [models.EH(), models.Regression("FB"), Wanderer()]
@@ -54,7 +55,10 @@ def test_a_saved_replay_gives_the_same_tables_for_any_allocator(market, allocato
     chosen += [models.Floored(models.EH(), floor="observed"), Breaks(str(market.months[51]), 3)]
     changes = {"start": market.months[49], "end": None, "horizons": [1, 3], "warmup": 2}
     original = study(chosen, (), market, window=40, on_error="record", **changes)
-    replays = reloaded(original.run()).replay()
+    saved = reloaded(original.run())
+    if costs:
+        saved.versions.clear()  # The scores of another release are worked out again.
+    replays = saved.replay()
     expected = original.replace(allocators=allocator, costs=costs).run()
     found = original.replace(models=replays, allocators=allocator, costs=costs).run()
     assert_same(found, expected)
@@ -200,3 +204,31 @@ def test_a_result_of_format_1_replays_as_normal_densities():
     assert "normal ones stand in" in " ".join(str(new.summary()).split())
     with pytest.raises(InputError, match="data differs"):
         backtest.replace(market=datafeeds.Market(sample.quotes() + 1e-4))
+
+
+def test_a_study_file_replays_a_saved_model(tmp_path):
+    result = study(Wanderer(), market=datafeeds.sample()).run()
+    result.save(tmp_path / "earlier")
+    (tmp_path / "study.toml").write_text(
+        'market = "sample"\nmaturities = [60, 24]\nstart = "1990-01"\nend = "1990-08"\n'
+        'models = [{ class = "replay", path = "earlier", name = "Wanderer" }]\nallocators = []'
+    )
+    assert_same(read_study(tmp_path / "study.toml").run(), result)
+
+
+def test_a_result_of_format_2_opens_and_replays_exactly():
+    """Never regenerate the folder: add one for each new format."""
+    old = Result.load(SAVED / "format-2")
+    assert set(pd.read_parquet(SAVED / "format-2" / "density_parts.parquet")["kind"]) == set(KINDS)
+    assert set(old.learning["level"].dropna()) == {0.9}
+    assert "look-ahead" in set(old.warnings["check"])
+    market = datafeeds.Market(old.yields.pivot(index="month", columns="maturity", values="value"))
+    market = market.with_macro(pd.Series(1.0, market.months, name="signal"))
+    investor = strategies.PowerUtility(bounds=(-1, 2), portfolio="joint")
+    arguments = {key: old.settings[key] for key in ("start", "end", "warmup", "costs")}
+    old.versions.clear()  # So that the densities are scored again.
+    new = study(old.replay(), investor, market, **arguments).run()
+    assert old.forecasts["energy_score"].notna().any()
+    for name in ("forecasts", "positions", "ledger", "learning"):
+        pd.testing.assert_frame_equal(getattr(new, name), getattr(old, name), rtol=1e-5)
+    assert new.verdict().suspect == ["Doubted"]

@@ -199,3 +199,12 @@ def test_a_bad_folder_gets_a_clear_error(folder, harm, message):
     harm(folder)
     with pytest.raises(InputError, match=message):
         Result.load(folder)
+
+
+def test_a_users_file_beside_a_result_of_format_1_is_not_replaced(result, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "saved" / "format-1", tmp_path / "old")
+    (folder / "densities.parquet").write_text("mine")
+    with pytest.raises(InputError, match=r"densities\.parquet.*not ours"):
+        result.save(folder, overwrite=True)
+    (folder / "densities.parquet").unlink()
+    assert_same(Result.load(result.save(folder, overwrite=True)), result)

@@ -64,7 +64,7 @@ def _check_models(one: ResultTables, other: ResultTables) -> None:
     """Two runs of one model agree where they overlap, and elsewhere their settings must."""
     for name in [name for name in model_names(one) if name in model_names(other)]:
         rows = [r.forecasts[r.forecasts["model"] == name] for r in (one, other)]
-        difference, whole = _compared(*rows, KEYS["forecasts"], _FORECAST)
+        difference, whole = _compared(rows, KEYS["forecasts"], _FORECAST)
         described = [_described(result, name) for result in (one, other)]
         if not difference and not whole and None not in described and len(set(described)) > 1:
             difference = "they are {} and {}".format(*described)
@@ -98,7 +98,7 @@ def _check_allocators(one: ResultTables, other: ResultTables) -> None:
         ]
         # A later start trades from cash, and so differs for a while.
         if rows[0]["origin"].min() == rows[1]["origin"].min():
-            differences += filter(None, _compared(*rows, KEYS["positions"], ["weight"])[:1])
+            differences += filter(None, _compared(rows, KEYS["positions"], ["weight"])[:1])
         if differences:
             raise InputError(
                 f"Two different investors are named {name!r}: {differences[0]}. Give one another "
@@ -107,14 +107,14 @@ def _check_allocators(one: ResultTables, other: ResultTables) -> None:
 
 
 def _compared(
-    first: pd.DataFrame, second: pd.DataFrame, keys: Sequence[str], figures: list[str]
+    pair: Sequence[pd.DataFrame], keys: Sequence[str], figures: list[str]
 ) -> tuple[str | None, bool]:
     """Where the rows that both have first differ, and whether both have all the same rows."""
-    left, right = (rows.set_index(list(keys))[figures] for rows in (first, second))
+    left, right = (rows.set_index(list(keys))[figures] for rows in pair)
     left, right = left.align(right, join="inner")
     apart = ~np.isclose(left, right, rtol=1e-7, atol=1e-10, equal_nan=True)
     if not apart.any():
-        return None, 0 < len(left) == len(first) == len(second)
+        return None, 0 < len(left) == len(pair[0]) == len(pair[1])
     row, column = np.argwhere(apart)[0]
     where = ", ".join(f"{key} {value}" for key, value in zip(keys, left.index[row], strict=True))
     values = f"{left.iloc[row, column]:.8g} in one and {right.iloc[row, column]:.8g} in the other"

@@ -171,8 +171,10 @@ def _stored(result: ResultTables, archive: Archive, name: str) -> tuple[StoredFo
         raise InputError(f"{name!r} is not a model here. Choose from {model_names(result)}.")
     if name in archive.forecasts:
         return archive.forecasts[name], False
-    tables = [table[table["model"] == name] for table in (result.forecasts, result.learning)]
-    return StoredForecasts(partial(_from_tables, *tables, result.settings)), True
+    predicted, learned = [
+        table[table["model"] == name] for table in (result.forecasts, result.learning)
+    ]
+    return StoredForecasts(partial(_from_tables, predicted, learned, result.settings)), True
 
 
 def _warned(result: ResultTables) -> list[Finding]:

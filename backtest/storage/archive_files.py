@@ -52,8 +52,7 @@ def archive_as_data(archive: Archive, *, densities: bool) -> tuple[dict[str, Any
             name: own._asdict() | {"warnings": list(map(_warning_as_data, own.warnings))}
             for name, own in archive.provenance.items()
         },
-        "macro": archive.macro
-        and [{str(month_of(month)): text for month, text in own.items()} for own in archive.macro],
+        "macro": None if archive.macro is None else list(map(_by_month, archive.macro)),
     }
     return about, {"densities": _index(rows), "density_parts": parts.table()}
 
@@ -151,6 +150,10 @@ def _index(rows: list[tuple[str, Occasion, int, Any]]) -> Any:
         "recorded": pa.array(recorded, pa.list_(entry)),
     }
     return pa.table(columns)
+
+
+def _by_month(hashes: Mapping[int, str]) -> dict[str, str]:
+    return {str(month_of(month)): text for month, text in hashes.items()}
 
 
 def _warning_as_data(row: WarningRow) -> list[Any]:

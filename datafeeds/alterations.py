@@ -101,10 +101,9 @@ class Still(Alteration):
 
     def curves(self, panel: Panel, steps: Steps, rng: np.random.Generator) -> Panel:
         quotes = np.apply_along_axis(_held, 0, panel.quotes, steps)
-        if panel.formula is None:
-            return replace(panel, quotes=quotes)
-        formula = np.apply_along_axis(_held, 0, panel.formula, steps)
-        return replace(panel, quotes=quotes, formula=formula)
+        formula = panel.formula
+        held = None if formula is None else np.apply_along_axis(_held, 0, formula, steps)
+        return replace(panel, quotes=quotes, formula=held)
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,8 @@ def with_bill_rate(market: Market, choice: str, folder: PathLike | None = None) 
     source = "It is the Treasury's quote"
     if market.months[0] < FIRST_QUOTE:
         earlier = bill_returns(_returns_file(folder)).loc[: FIRST_QUOTE - 1]
-        days = (_last_trading_days(earlier.index + 1) - _last_trading_days(earlier.index)).astype(
-            int
-        )
-        quotes = quotes.combine_first(earlier * 365 / days)
+        days = _last_trading_days(earlier.index + 1) - _last_trading_days(earlier.index)
+        quotes = quotes.combine_first(earlier * 365 / days.astype(int))
         source += f" from {FIRST_QUOTE}, and before that French's bill return over its own days"
     if len(absent := market.months.difference(quotes.dropna().index)):
         raise InputError(
@@ -91,9 +89,8 @@ def _quotes(path: Path) -> Iterator[pd.Series]:
             closing = (ends - days < STALE) & (ends <= frame.index[-1].to_datetime64())
             if closing.any():
                 percent = daily[closing].groupby(months[closing]).last()
-                yield pd.Series(
-                    bill_yield(percent.to_numpy() / 100, 1, "investment"), percent.index
-                )
+                rates = bill_yield(percent.to_numpy() / 100, 1, "investment")
+                yield pd.Series(rates, percent.index)
 
 
 def _replacing(market: Market, rates: pd.Series, source: str = "") -> Market:
@@ -132,10 +129,8 @@ def _last_trading_days(months: pd.PeriodIndex) -> Days:
     closed = []
     for year in set(months.year):
         may = date(year, 5, 31)
-        closed += [
-            easter(year) - timedelta(2),
-            may - timedelta(may.weekday() if year > 1970 else 1),
-        ]
+        memorial_day = may - timedelta(may.weekday() if year > 1970 else 1)
+        closed += [easter(year) - timedelta(2), memorial_day]
     ends = months.asfreq("D", how="end").asi8.astype("M8[D]")
     days: Days = np.busday_offset(ends, 0, roll="backward", holidays=closed)
     return days

@@ -187,9 +187,8 @@ def _maturities(labels: pd.Index, unit: str) -> list[int]:
                 f"Column {label!r} does not hold zero-coupon yields. Drop it, or save the frame "
                 "and use read_yields(path), which bootstraps par yields."
             )
-        month = (
-            found and not str(label).startswith("-") and whole_months(found[0], found[1] or unit)
-        )
+        negative = str(label).startswith("-")
+        month = found and not negative and whole_months(found[0], found[1] or unit)
         if not month:
             raise InputError(
                 f"Column {label!r} is not a maturity of 1 to {LONGEST} whole months. Label columns "

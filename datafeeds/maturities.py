@@ -172,9 +172,8 @@ def infer_unit(numbers: Sequence[float], name: str) -> str:
     days = longest > 600 or all(number in (1, 7, 14) or number % 30 == 0 for number in numbers)
     quarterly = all(number <= 12 or number % 3 == 0 for number in numbers)
     # Insurers' curves run to 150 years, and some swap curves to 60.
-    yearly = longest % 12 == 0 and (
-        longest > 100 or (quarterly and bool({12, 24, 36} & set(numbers)))
-    )
+    has_years = bool({12, 24, 36} & set(numbers))
+    yearly = longest % 12 == 0 and (longest > 100 or (quarterly and has_years))
     if whole and not days and (longest > 150 or (longest >= 60 and yearly)):
         return "months"
     shown = ", ".join(f"{number:g}" for number in sorted(set(numbers))[:8])

@@ -48,16 +48,14 @@ def penalties(values: Array, maturities: Sequence[int]) -> dict[str, float]:
     known = values[~np.isnan(values)]
     if not known.any():
         return dict.fromkeys(UNITS, 0.0)
-    measures = np.array(
-        [
-            typical_size(known, 0.5),
-            typical_size(known, 0.9) or np.abs(known).max(),
-            -np.quantile(known, 0.02),
-            typical_size(np.diff(values, axis=0), 0.75),
-            typical_slope(values),
-            rounding(known),
-        ]
-    )
+    measures = [
+        typical_size(known, 0.5),
+        typical_size(known, 0.9) or np.abs(known).max(),
+        -np.quantile(known, 0.02),
+        typical_size(np.diff(values, axis=0), 0.75),
+        typical_slope(values),
+        rounding(known),
+    ]
     # 0 for bills and 1 from ten years on. Long yields stay further from zero, and move more.
     length = min(max(maturities) / 120, 1)
     spanned = max(maturities) - min(maturities) >= 36
@@ -65,7 +63,7 @@ def penalties(values: Array, maturities: Sequence[int]) -> dict[str, float]:
     weight = min(changes(values) / 3, 1)
     found = {}
     for unit, scale in UNITS.items():
-        level, high, negative, move, slope, step = measures * (UNITS["bp"] / scale)
+        level, high, negative, move, slope, step = np.multiply(measures, UNITS["bp"] / scale)
         usual_step = 10 if unit == "percent" and level > 2500 else 1
         found[unit] = (
             2 * _doublings(high, 2500)
@@ -118,9 +116,8 @@ def _presumed(values: Array) -> str | None:
         return "bp" if size > 100 else None
     if size > 0.5 or (size > 0.15 and typical_move(values) >= 0.03):
         return "percent"
-    return (
-        "decimal" if typical_size(values, 0.99) <= 0.25 and typical_slope(values) <= 0.1 else None
-    )
+    small = typical_size(values, 0.99) <= 0.25 and typical_slope(values) <= 0.1
+    return "decimal" if small else None
 
 
 def _doublings(more: float, less: float) -> float:

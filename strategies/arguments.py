@@ -73,9 +73,8 @@ def added_settings(instance: Any, base: type) -> dict[str, Any]:
             )
     # Without the decorator, what was meant as a field is only an annotation or an attribute.
     annotated = [name for owner in kind.__mro__ for name in inspect.get_annotations(owner)]
-    loose = [
-        name for name in (*annotated, *vars(instance)) if name not in kind.__dataclass_fields__
-    ]
+    declared = kind.__dataclass_fields__
+    loose = [name for name in (*annotated, *vars(instance)) if name not in declared]
     names = [name for name, field in fields.items() if field.metadata.get("enforced", True)]
     values = {name: getattr(instance, name, None) for name in (*names, *loose)}
     return {

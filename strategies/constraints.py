@@ -7,14 +7,7 @@ from dataclasses import dataclass, fields
 from datafeeds import InputError
 from models.core.naming import describe
 from strategies.allocator import Allocator
-from strategies.arguments import (
-    NOT_ENFORCED,
-    Bounds,
-    Range,
-    added_settings,
-    short_repr,
-    stated,
-)
+from strategies.arguments import NOT_ENFORCED, Bounds, Range, added_settings, short_repr, stated
 from strategies.limits import KINDS, Limit, LimitSet, LongOnly
 from strategies.linear import Linear, LinearConstraint, as_extra
 from strategies.rules import Constrained

@@ -92,15 +92,11 @@ class Mandate:
         previous, tariff = context.previous, self._tariff
         turnover = self._turnover_allowed(previous)
         if turnover > self._turnover:
-            warnings.warn(
-                f"The other constraints cannot be met within turnover={self._turnover:g}, so "
-                + (
-                    "the least trade that meets them is made."
-                    if previous.any()
-                    else "the opening purchase from cash is exempt from it."
-                ),
-                stacklevel=3,
-            )
+            outcome = "the opening purchase from cash is exempt from it."
+            if previous.any():
+                outcome = "the least trade that meets them is made."
+            cause = f"The other constraints cannot be met within turnover={self._turnover:g}"
+            warnings.warn(f"{cause}, so {outcome}", stacklevel=3)
         borrowing = fixed = 0.0
         if tariff is not None:
             borrowing = tariff.borrowing(context.risk_free)

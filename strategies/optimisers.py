@@ -97,9 +97,8 @@ class PowerUtility(Optimiser):
         points, chances = density.scenarios()
         returns = power.as_simple_returns(points)
         if mandate.is_interval:
-            return np.array(
-                [power.one_weight(returns[0], chances, gamma, *mandate.region.interval)]
-            )
+            weight = power.one_weight(returns[0], chances, gamma, *mandate.region.interval)
+            return np.array([weight])
         program = mandate.program(context)
         discount = math.exp(-context.risk_free) if self.cost_aware else 1.0
         avoid = None if program.bounded else _without_noise(density.cov, program)[0]

@@ -40,11 +40,8 @@ def cumulative_error(
 ) -> "Figure":
     """The squared error that each model has saved so far, as a share of the benchmark's total."""
     source = Source(result, benchmark, recessions)
-    return _figure(
-        forecasts.cumulative_error(
-            source, source.models(models), *_bonds(source, horizon, maturities)
-        )
-    )
+    names, held = source.models(models), _bonds(source, horizon, maturities)
+    return _figure(forecasts.cumulative_error(source, names, *held))
 
 
 def bayes_factors(
@@ -58,9 +55,8 @@ def bayes_factors(
 ) -> "Figure":
     """Each model's log Bayes factor against the benchmark, month by month."""
     source = Source(result, benchmark, recessions)
-    return _figure(
-        forecasts.bayes_factors(source, source.models(models), *_bonds(source, horizon, maturities))
-    )
+    names, held = source.models(models), _bonds(source, horizon, maturities)
+    return _figure(forecasts.bayes_factors(source, names, *held))
 
 
 def forecast_fans(

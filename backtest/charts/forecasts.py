@@ -72,9 +72,8 @@ def pit_histograms(source: Source, models: Sequence[str], horizon: int, bond: in
         if remark or not counts.any():
             panels.append(Subplot(model, [], remark or "no settled months"))
         else:
-            panels.append(
-                Subplot(model, [Mark(np.arange(_BINS), counts / counts.sum(), style="bars")])
-            )
+            bars = Mark(np.arange(_BINS), counts / counts.sum(), style="bars")
+            panels.append(Subplot(model, [bars]))
     return Chart(
         "Where outcomes fell in the forecast density (PIT)",
         f"{holding(horizon, [bond])}. Calibrated forecasts give level bars. A U means that they "
@@ -109,14 +108,12 @@ def _leads(
         remark = absence(pair) or ("" if np.isfinite(lead).all() else "stops being finite")
         return Mark(pair.ours["origin"] + horizon, lead, remark=remark)
 
-    return compared(
-        {
-            model: {f"{n}-month bond": mark(source.targets[horizon, n][model]) for n in bonds}
-            for model in models
-            if model != source.benchmark
-        },
-        source.colours,
-    )
+    marks = {
+        model: {f"{n}-month bond": mark(source.targets[horizon, n][model]) for n in bonds}
+        for model in models
+        if model != source.benchmark
+    }
+    return compared(marks, source.colours)
 
 
 def _failure(source: Source, model: str, horizon: int, bond: int) -> str:

@@ -120,17 +120,12 @@ def compared(
         # Their lines could not be told from the other bonds', so they get panels of their own.
         names, fixed = [*fixed, *names], {}
     shades, behind = ramp(cases), painted(cases[0], fixed)
-    panels = [
-        Subplot(
-            name,
-            [*behind, *(replace(mark, colour=shades[case]) for case, mark in marks[name].items())],
-            remark(name),
-        )
-        for name in names
-    ]
-    return panels, [Key(name, colour, remark(name)) for name, colour in fixed.items()] + keys(
-        shades
-    )
+    panels = []
+    for name in names:
+        own = [replace(mark, colour=shades[case]) for case, mark in marks[name].items()]
+        panels.append(Subplot(name, [*behind, *own], remark(name)))
+    legend = [Key(name, colour, remark(name)) for name, colour in fixed.items()]
+    return panels, legend + keys(shades)
 
 
 def paint(names: Sequence[str], benchmark: str) -> dict[str, str]:

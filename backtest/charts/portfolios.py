@@ -9,10 +9,11 @@ import numpy as np
 from backtest.charts.layout import GREY, Chart, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source, absence
 from backtest.evaluation import paths
-from backtest.evaluation.pairs import Case, Pair, month_of
+from backtest.evaluation.pairs import Case, Pair
 from backtest.evaluation.value import portfolio_path
 from backtest.text import holding, portfolio_name
 from datafeeds.arguments import Array
+from datafeeds.macro.table import month_of
 
 
 def cumulative_cer(

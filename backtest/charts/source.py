@@ -86,11 +86,8 @@ class Source:
     def held(self, allocator: str, horizon: int, bonds: Sequence[int]) -> list[Case]:
         """The allocator's portfolios that hold any of these bonds."""
         others = {f"{n}m" for n in self.bonds(horizon) if n not in bonds}
-        return [
-            case
-            for case in self.portfolios
-            if case[0] == allocator and case[2] == horizon and case[1] not in others
-        ]
+        own = (case for case in self.portfolios if case[0] == allocator and case[2] == horizon)
+        return [case for case in own if case[1] not in others]
 
 
 def one(choice: T | None, options: Iterable[T], name: str) -> T:

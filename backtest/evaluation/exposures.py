@@ -51,10 +51,7 @@ def ledger_with_exposures(result: ResultTables) -> pd.DataFrame:
         risk[here] = _risk_contributions(weights[here], investments[here], bonds, cov)
     earned = weights * np.expm1(held["realised"])
     parts = held[_INVESTMENT].assign(
-        earned=earned,
-        attainable=earned.abs(),
-        log_excess=weights * held["realised"],
-        variance=risk,
+        earned=earned, attainable=earned.abs(), log_excess=weights * held["realised"], variance=risk
     )
     return _with_sums(ledger_with_rolls(result), parts)
 

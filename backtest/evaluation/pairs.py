@@ -121,11 +121,8 @@ def portfolio_pairs(
     # A portfolio that failed in its first month, for every model, has no positions.
     for case in _distinct(result.failures.dropna(subset="horizon"), PORTFOLIO):
         allocator, portfolio, horizon = case
-        if (
-            allocator
-            and case not in portfolios
-            and (portfolio or (allocator, horizon) not in started)
-        ):
+        unseen = case not in portfolios and (portfolio or (allocator, horizon) not in started)
+        if allocator and unseen:
             portfolios.append(case)
     order = [*result.preferences, *(allocator for allocator, _, _ in portfolios)]
     portfolios.sort(key=lambda key: (order.index(key[0]), key[2]))
@@ -159,10 +156,8 @@ def tabulate(
         about = {"benchmark": pair.benchmark, "months": pair.months, "status": pair.status}
         rows.append({**pair.key, **about, **values, "note": "; ".join(dict.fromkeys(pair.notes))})
     columns = columns or list(given) or ["value"]
-    table = pd.DataFrame(
-        rows, columns=["model", *keys, "benchmark", "months", *columns, "status", "note"]
-    )
-    return table.astype(dict.fromkeys(columns, float))
+    names = ["model", *keys, "benchmark", "months", *columns, "status", "note"]
+    return pd.DataFrame(rows, columns=names).astype(dict.fromkeys(columns, float))
 
 
 def by_case(pairs: Iterable[Pair], keys: Sequence[str]) -> dict[Case, dict[str, Pair]]:
@@ -187,10 +182,6 @@ def among(ordinals: NDArray[np.int64]) -> Regime:
     return lambda origins, horizon: (
         ordinals.searchsorted(origins, "right") > ordinals.searchsorted(origins)
     )
-
-
-def month_of(ordinal: int) -> pd.Period:
-    return pd.Period(ordinal=int(ordinal), freq="M")
 
 
 def _pairs(

@@ -74,20 +74,15 @@ def as_regimes(by: By, result: ResultTables) -> dict[str, Regime] | None:
     if by == "recession":
         return _from_series(recessions().map({True: "recession", False: "expansion"}), origins)
     if by == "decade":
-        return _from_series(
-            pd.Series([f"{year // 10}0s" for year in origins.year], origins), origins
-        )
+        decades = pd.Series([f"{year // 10}0s" for year in origins.year], origins)
+        return _from_series(decades, origins)
     if by == "volatility":
         return _quantile_groups(_aligned(_yield_volatility(result.yields), origins))
     first, last = (as_month(month).ordinal for month in _CRISIS)
     return {
-        "before crisis": lambda origins, horizon: origins + horizon < first,
-        "settled in crisis": lambda origins, horizon: (
-            (first <= origins + horizon) & (origins + horizon <= last)
-        ),
-        "wholly in crisis": lambda origins, horizon: (
-            (first <= origins) & (origins + horizon <= last)
-        ),
+        "before crisis": lambda origins, h: origins + h < first,
+        "settled in crisis": lambda origins, h: (first <= origins + h) & (origins + h <= last),
+        "wholly in crisis": lambda origins, h: (first <= origins) & (origins + h <= last),
     }
 
 

@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 
 from backtest.evaluation.inference import ROUNDING, difference, mean_test
-from backtest.evaluation.pairs import Columns, Pair, Row, month_of
+from backtest.evaluation.pairs import Columns, Pair, Row
 from backtest.evaluation.paths import drawdown, sleeve_wealth
 from backtest.evaluation.preferences import Scorer
 from backtest.storage.tables import Undefined
 from datafeeds.arguments import Array
+from datafeeds.macro.table import month_of
 
 COLUMNS = (
     *("cer_gain", "cer_gain_p", "cer", "sharpe", "excess_return", "volatility"),

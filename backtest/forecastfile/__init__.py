@@ -102,11 +102,8 @@ def read_forecasts(
     chosen = choice.choose([s for each in sheets for s in each.series(_part(each.table, file))])
     assembly = Assembly(file, dated, horizon, units, maturity_unit, choice.kind == "yields")
     values = assembly.forecasts(chosen)
-    notes = [
-        *dict.fromkeys(note for each in sheets for note in each.table.assumed),
-        *choice.notes,
-        *assembly.notes,
-    ]
+    assumed = dict.fromkeys(note for each in sheets for note in each.table.assumed)
+    notes = [*assumed, *choice.notes, *assembly.notes]
     if choice.density == "normal" and any(("sd", *key[1:]) not in values for key in values):
         notes.append("Standard deviations that it does not give are those of past returns.")
     if choice.density == "quantiles" and any(key[0] == "mean" for key in values):

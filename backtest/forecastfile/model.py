@@ -60,16 +60,14 @@ class FileForecasts(Model):
         Quantiles have `quantile` and `value` in place of the last two, and draws `draw` and
         `value`. Yields have `remaining` in place of `maturity`.
         """
-        keys = [
+        keys = sorted(
             (origin, horizon, bond)
             for (statistic, horizon, bond), row in self._series.items()
             for origin in row
             if statistic == self._statistic
-        ]
-        keys.sort()
-        table = pd.DataFrame(
-            keys, columns=["origin", "horizon", "remaining" if self._yields else "maturity"]
         )
+        columns = ["origin", "horizon", "remaining" if self._yields else "maturity"]
+        table = pd.DataFrame(keys, columns=columns)
         if self._statistic == "mean":
             for kind in ("mean", "sd"):
                 table[kind] = [
@@ -103,9 +101,8 @@ class FileForecasts(Model):
             density = distributions.joined(moved, cov)
         else:
             past = np.sqrt(cov.diagonal()) / (-log_price(1.0, bonds) if self._yields else 1)
-            sd = [
-                usual if own is None else own for own, usual in zip(given("sd"), past, strict=True)
-            ]
+            pairs = zip(given("sd"), past, strict=True)
+            sd = [usual if own is None else own for own, usual in pairs]
             density = distributions.normal(np.array(main), np.array(sd), cov)
         if self._yields:
             density = returns_from_yields(density, history, target)
@@ -119,11 +116,9 @@ class FileForecasts(Model):
             return
         ratio, size = density.sd / past, abs(density.mean) / past
         if max(size) > _LARGEST_MEAN or max(ratio) > _WIDEST or min(ratio) < _NARROWEST:
-            meant = (
-                "levels of yields per year"
-                if self._yields
-                else "excess returns over the horizon, not annualised"
-            )
+            meant = "excess returns over the horizon, not annualised"
+            if self._yields:
+                meant = "levels of yields per year"
             _warn(
                 f"The forecasts in {self.file} are out of all proportion to past returns. Check "
                 f"units=, and that they are {meant}."

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from backtest.forecastfile.labels import (
-    Label,
-    spaced_out,
-)
+from backtest.forecastfile.labels import Label, spaced_out
 from datafeeds.arguments import Array
 from datafeeds.tables import Table
 from datafeeds.tables.grid import Indices

@@ -30,13 +30,9 @@ def units_of(sizes: dict[str, list[float]], said: str | None, name: str) -> tupl
         return said, "as the file says"
     if not said and (len(fitting) == 1 or not size):
         return (fitting or ["decimal"])[0], "judging by their size"
-    claim = (
-        f"says {UNIT_NAMES[said]}, but its numbers do not look it"
-        if said
-        else (
-            "does not say whether it is in percent or decimals, and its numbers leave that in doubt"
-        )
-    )
+    claim = "does not say whether it is in percent or decimals, and its numbers leave that in doubt"
+    if said:
+        claim = f"says {UNIT_NAMES[said]}, but its numbers do not look it"
     raise InputError(
         f"{name} {claim}. Pass units='percent', units='decimal' or units='bp', for excess "
         "returns over the horizon that are not annualised."

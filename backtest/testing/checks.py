@@ -58,18 +58,16 @@ def check_model(
             events = list(_trial(market, model, (), target).events())
         except InputError as error:
             raise CheckError(f"{model.name} gives no valid density. {error}{example}") from error
-        for event in events:
-            if (
-                isinstance(event, Forecasted)
-                and (abs(event.density.mean) + event.density.sd).max() > 3
-            ):
+        for event in (each for each in events if isinstance(each, Forecasted)):
+            if (abs(event.density.mean) + event.density.sd).max() > 3:
                 raise CheckError(
                     f"{model.name} at {event.month} forecasts returns of hundreds of percent: "
                     f"{event.density}. Returns are in decimals, so 1% is 0.01.{example}"
                 )
 
     with warnings.catch_warnings(action="ignore"):
-        identity, plainest = Identity(model).digest, _plainest(source)
+        identity = Identity(model).digest
+        plainest = hypothesis.find(source, lambda _: True, settings=_settings(1))
         for target in tried:
             valid(plainest, target)
         _search(valid, examples, source, st.sampled_from(tried))
@@ -104,9 +102,8 @@ def check_allocator(
         except InputError as error:
             raise CheckError(str(error)) from error
         returns = market.excess_returns(horizon, target.maturities)
-        for month, density in zip(
-            returns.index[-MONTHS * horizon :: horizon], forecasts, strict=False
-        ):
+        months = returns.index[-MONTHS * horizon :: horizon]
+        for month, density in zip(months, forecasts, strict=False):
             example = f"\nExample: {density} for {target}"
             try:
                 weights = account.decide(density, market.at(month))
@@ -194,10 +191,6 @@ def _settings(examples: int) -> hypothesis.settings:
         suppress_health_check=list(hypothesis.HealthCheck),
         phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
     )
-
-
-def _plainest(markets: st.SearchStrategy[Market]) -> Market:
-    return hypothesis.find(markets, lambda _: True, settings=_settings(1))
 
 
 def _search(check: Callable[..., None], examples: int, *parts: st.SearchStrategy[Any]) -> None:

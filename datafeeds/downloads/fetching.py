@@ -1,6 +1,7 @@
 """Update one file of the data folder, without ever making it worse."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,7 +28,9 @@ def update(
     With `force`, a final file is downloaded again, and one that ends sooner is accepted.
     """
     destination = folder / download.file
-    had = _last_month_of_copy(download, destination)
+    had = None
+    with suppress(InputError):
+        had = _last_month(download, destination)
     if had is not None and download.final and not force:
         return FetchOutcome(download, "already here")
     try:
@@ -64,10 +67,3 @@ def _last_month(download: Download, path: Path) -> pd.Period:
     # A weakness of the data is reported when it is used.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         return download.last_month(path)
-
-
-def _last_month_of_copy(download: Download, path: Path) -> pd.Period | None:
-    try:
-        return _last_month(download, path)
-    except InputError:
-        return None

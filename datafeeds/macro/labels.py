@@ -55,9 +55,8 @@ def are_revisions(frame: pd.DataFrame, labelled: bool = False) -> bool:
     labels, values = [str(label) for label in frame.columns], frame.to_numpy(dtype=float)
     steps = np.diff(np.isnan(values[::-1]).argmin(axis=0))
     one_stem = len({re.sub(r"[\W\d_]", "", label) for label in labels}) == 1
-    staircase = np.count_nonzero(steps) >= (2 if one_stem else 3) and (
-        steps.min() >= 0 or steps.max() <= 0
-    )
+    one_way = steps.min() >= 0 or steps.max() <= 0
+    staircase = np.count_nonzero(steps) >= (2 if one_stem else 3) and one_way
     if staircase and labelled:
         return True
     worded = [bool(_REVISION.search(label)) for label in labels]

@@ -66,7 +66,8 @@ def with_vintage_labels(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 def vintage_rows(table: Table, order: str | None, duplicates: str | None) -> pd.DataFrame | None:
     """A long table of vintages, as `from_rows` takes it. Any other table gives None."""
-    labels = table.names | {table.date_column: _date_label(table)}
+    date_label = table.header[-1][table.date_column] if table.header else ""
+    labels = table.names | {table.date_column: date_label}
 
     def find(*patterns: re.Pattern[str], besides: Sequence[int | None] = ()) -> int | None:
         free = [n for n in sorted(labels) if n not in besides]
@@ -120,9 +121,8 @@ def _distinct(table: Table, rows: pd.DataFrame, duplicates: str | None) -> pd.Da
     check_size(table.name, int(months["date"]) * rows["series"].nunique(), int(months["start"]))
     key = ["series", "date", "start"]
     if duplicates is not None:
-        return rows.drop_duplicates(
-            key, keep=as_choice(duplicates, "duplicates", ("first", "last"))
-        )
+        keep = as_choice(duplicates, "duplicates", ("first", "last"))
+        return rows.drop_duplicates(key, keep=keep)
     rows = rows.drop_duplicates([*key, "value"])
     for row in rows[rows.duplicated(key)].itertuples():
         raise InputError(
@@ -130,10 +130,6 @@ def _distinct(table: Table, rows: pd.DataFrame, duplicates: str | None) -> pd.Da
             f"of {row.start:%Y-%m-%d}. Remove one, or pass duplicates='first' or duplicates='last'."
         )
     return rows
-
-
-def _date_label(table: Table) -> str:
-    return table.header[-1][table.date_column] if table.header else ""
 
 
 def _days(table: Table, column: int, order: str | None, open_ended: bool = False) -> Days:

@@ -23,9 +23,8 @@ def dated_at_period_end(frame: pd.DataFrame) -> pd.DataFrame:
         DataWarning,
         stacklevel=4,
     )
-    return pd.concat([moved.get(name, frame[name]) for name in frame], axis=1, sort=True).dropna(
-        how="all"
-    )
+    columns = [moved.get(name, frame[name]) for name in frame]
+    return pd.concat(columns, axis=1, sort=True).dropna(how="all")
 
 
 def warn_if_early(frame: pd.DataFrame) -> None:

@@ -80,11 +80,8 @@ class MacroTable:
 
 def as_code(code: Any, name: str) -> int:
     """A transformation code."""
-    if (
-        isinstance(code, bool)
-        or not isinstance(code, int | float | np.number)
-        or code not in DIFFERENCES
-    ):
+    is_number = isinstance(code, int | float | np.number) and not isinstance(code, bool)
+    if not is_number or code not in DIFFERENCES:
         raise InputError(
             f"The transformation code of {name!r} is {code!r}. Use one of FRED-MD's: 1 (level), "
             "2 (change), 3 (second difference), 4 (log), 5 (log change), 6 (second log "
@@ -124,7 +121,7 @@ def month_index(first: int, stop: int) -> pd.PeriodIndex:
 
 
 def month_of(ordinal: int) -> pd.Period:
-    return pd.Period(ordinal=ordinal, freq="M")
+    return pd.Period(ordinal=int(ordinal), freq="M")
 
 
 def _named(data: pd.DataFrame | pd.Series) -> pd.DataFrame:

@@ -31,10 +31,8 @@ def jumps(curve: pd.DataFrame) -> list[str]:
 def slips(curve: pd.DataFrame) -> list[str]:
     """What no market does, and a file with mixed units or a number for "missing" would show."""
     size, found = curve.abs(), []
-    for sizes, what in (
-        (size.max(axis=1), "The yields of {}"),
-        (size.max(), "The {}-month yields"),
-    ):
+    by_month, by_bond = size.max(axis=1), size.max()
+    for sizes, what in ((by_month, "The yields of {}"), (by_bond, "The {}-month yields")):
         for pair in pairwise(sizes.items()):
             (small, least), (_, most) = sorted(pair, key=lambda item: item[1])
             if most > max(0.015, 40 * least) and least:

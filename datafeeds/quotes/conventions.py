@@ -111,11 +111,7 @@ def from_par(
         )
     coupons = options.coupons or PERIODS.get(options.compounding or "")
     coupons = coupons or (1 if descriptions.says(list(quotes), "yearly_coupons") else 2)
-    said = {
-        months: descriptions.bill_basis_said(each)
-        for each, months in quotes.items()
-        if months <= 12
-    }
+    said = {n: descriptions.bill_basis_said(each) for each, n in quotes.items() if n <= 12}
     longest = options.bills or max([11, *(months for months in said if said[months])])
     bases = [
         options.bill_basis or said[months] or "investment" if months <= longest else None
@@ -125,9 +121,7 @@ def from_par(
     note = f"Zero yields are bootstrapped from par bonds with {paid} a year (coupons=)."
     if bills := [months for months in maturities if months <= longest]:
         used = " or ".join(sorted(set(filter(None, bases))))
-        note += (
-            f" Up to {counted(bills[-1], 'month')}, quotes are bills (bills=) on the {used} basis"
-        )
-        note += " (bill_basis=)."
+        last = counted(bills[-1], "month")
+        note += f" Up to {last}, quotes are bills (bills=) on the {used} basis (bill_basis=)."
     notes.append(note)
     return bootstrap(rates, maturities, bases, coupons)

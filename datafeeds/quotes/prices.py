@@ -16,7 +16,7 @@ from datafeeds.units import typical_size, typical_slope
 def from_prices(prices: Array, maturities: Sequence[int]) -> tuple[Array, int]:
     """The yields, and the face value that the prices were taken to be for."""
     face = _face(prices)
-    return _implied(prices / face, maturities), face
+    return np.log(prices / face) * (-12 / np.array(maturities)), face
 
 
 def doubt_coupons(zeros: Array, series: Sequence[RateSeries], year: int, name: str) -> list[str]:
@@ -92,14 +92,11 @@ def kind_of_yields(series: Sequence[RateSeries], name: str) -> str:
     """The kind of yields that are headed as prices. What is quoted like that is a traded bond."""
     kinds = set()
     for each in series:
-        kind = (
-            descriptions.kind_of(each, but="price")
-            or (descriptions.kind_of_table(each.table) or [None])[0]
-        )
+        kind = descriptions.kind_of(each, but="price")
+        kind = kind or (descriptions.kind_of_table(each.table) or [None])[0]
         # A terminal has tickers for curves of every kind.
-        kinds.add(
-            kind or descriptions.kind_hinted(each) or descriptions.says([each], "ticker") or "par"
-        )
+        kind = kind or descriptions.kind_hinted(each) or descriptions.says([each], "ticker")
+        kinds.add(kind or "par")
     if kinds in ({"zero"}, {"par"}):
         return kinds.pop()
     raise OpenQuestionError(
@@ -136,7 +133,3 @@ def _could_be_prices(values: Array, maturities: Sequence[int], steepest: float) 
 def _face(prices: Array) -> int:
     size = typical_size(prices, 0.9)
     return 1 if size < 2 else 100 if size < 200 else 1000
-
-
-def _implied(prices: Array, maturities: Sequence[int]) -> Array:
-    return np.log(prices) * (-12 / np.array(maturities))

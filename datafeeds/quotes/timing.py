@@ -16,13 +16,11 @@ def timing_notes(
     ends: MonthEnds, by_day: bool, series: list[RateSeries], options: ReaderOptions, name: str
 ) -> list[str]:
     """What to say of when yields were quoted. Averages are refused unless they are accepted."""
-    word = (
-        descriptions.says(series, "weekly_average")
-        if ends.daily
-        else descriptions.average_said(series)
-    )
+    if ends.daily:
+        what, word = "weekly averages", descriptions.says(series, "weekly_average")
+    else:
+        what, word = "monthly averages", descriptions.average_said(series)
     if word:
-        what = "weekly averages" if ends.daily else "monthly averages"
         if options.averages != "accept":
             raise OpenQuestionError(
                 f"{name} holds {what}, not month-end yields (it says {word!r}). {_HARM} "

@@ -12,9 +12,8 @@ def sample() -> Market:
 
     The macro series `production` and `cpi` are revised data, seen after a month.
     """
-    market = Market(
-        _table("yields.csv").rename(columns=int), units="percent", name="McCulloch-Kwon US yields"
-    )
+    yields = _table("yields.csv").rename(columns=int)
+    market = Market(yields, units="percent", name="McCulloch-Kwon US yields")
     return market.with_macro(_table("macro.csv"), lag=1)
 
 

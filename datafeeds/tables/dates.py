@@ -112,9 +112,8 @@ def read_dates(cells: Sequence[str], order: str | None, where: Callable[[int], s
     if len(open_rows) and not order:
         possible = {each: days for each, days in readings.items() if not np.isnat(days).any()}
         best = _likeliest(possible, cells, where)
-        assumed.append(
-            f"Dates such as {cells[open_rows[0]]} have the {ORDERS[best]} (date_order=)."
-        )
+        example = cells[open_rows[0]]
+        assumed.append(f"Dates such as {example} have the {ORDERS[best]} (date_order=).")
     precisions = {each.precision for each in written}
     precision = next(each for each in ("day", "month", "quarter") if each in precisions)
     return Dates(readings[best], precision, tuple(assumed))

@@ -23,6 +23,7 @@ _COMPRESSIONS: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\xfd7zXZ\x00",): lzma.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
 }
+_ARCHIVE_ERRORS = (zipfile.BadZipFile, tarfile.TarError, lzma.LZMAError, zlib.error)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -99,16 +100,7 @@ def refusing_damage(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        zipfile.BadZipFile,
-        tarfile.TarError,
-        lzma.LZMAError,
-        zlib.error,
-        EOFError,
-        OSError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except (*_ARCHIVE_ERRORS, EOFError, OSError, RuntimeError, ValueError) as error:
         raise InputError(
             f"{name} is damaged, cut short or locked ({error}). Download or save it again."
         ) from None

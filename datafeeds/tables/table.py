@@ -153,10 +153,7 @@ class Table:
 
 
 def distinct_rows(
-    dates: Days,
-    values: Array,
-    duplicates: str | None,
-    where: Callable[[int], str],
+    dates: Days, values: Array, duplicates: str | None, where: Callable[[int], str]
 ) -> Indices:
     """The rows to keep, one for each date, oldest first.
 

@@ -139,9 +139,8 @@ class OneBond(Blend):
     @cached_property
     def _whole(self) -> Density:
         members, weights = self._blend.flat()
-        return Mixture(
-            [member.marginal([self._bond]) for member in members], weights[:, self._bond]
-        )
+        parts = [member.marginal([self._bond]) for member in members]
+        return Mixture(parts, weights[:, self._bond])
 
     def _covariance(self) -> Array:
         return self.sd[:, None] ** 2

@@ -212,10 +212,6 @@ class Marginal:
                 break
             middle = grid[coarse] + step[coarse] / 2
             order = np.concatenate([np.arange(len(grid)), coarse]).argsort(kind="stable")
-            grid, below, slope = (
-                np.concatenate([old, new])[order]
-                for old, new in zip(
-                    (grid, below, slope), (middle, *self._cdf_and_slope(middle)), strict=True
-                )
-            )
+            pairs = zip((grid, below, slope), (middle, *self._cdf_and_slope(middle)), strict=True)
+            grid, below, slope = (np.concatenate(pair)[order] for pair in pairs)
         return grid, below, slope

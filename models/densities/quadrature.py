@@ -22,9 +22,8 @@ def normal_points(dimension: int) -> tuple[Array, Array, Array]:
 
     uniform = qmc.Sobol(dimension + 1, scramble=False).random(PAIRS) + 0.5 / PAIRS
     half = np.vstack([special.ndtri(uniform[:, :-1]), standard.EDGE * np.eye(dimension)])
-    masses = np.r_[
-        np.full(PAIRS, (0.5 - dimension * standard.TAIL) / PAIRS), [standard.TAIL] * dimension
-    ]
+    inner = (0.5 - dimension * standard.TAIL) / PAIRS
+    masses = np.r_[np.full(PAIRS, inner), [standard.TAIL] * dimension]
     spare = np.r_[uniform[:, -1], [0.5] * dimension]
     masses = np.tile(masses, 2)
     points = matched(np.vstack([half, -half]), masses, np.zeros(dimension), np.eye(dimension))

@@ -45,8 +45,7 @@ def long_run_variance(
         total = total + weight * (products + products.T)
     if kernel == "hansen-hodrick" and (np.atleast_2d(total).diagonal() < 0).any():
         warnings.warn(
-            "a Hansen-Hodrick variance was negative, so Newey-West's is used instead.",
-            stacklevel=2,
+            "a Hansen-Hodrick variance was negative, so Newey-West's is used instead.", stacklevel=2
         )
         return long_run_variance(centred, lags, demean=False)
     return total / len(series)

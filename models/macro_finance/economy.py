@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -150,23 +151,14 @@ def diagonal(entries: Array) -> Array:
     return entries[:, None, :] * np.eye(entries.shape[-1])
 
 
-def autoregressions(
-    *,
-    mean: Array,
-    reversion: Array,
-    volatility: Array,
-    pricing_drift: Array,
-    pricing_reversion: Array,
-    rate_intercept: Array,
-    rate_loadings: Array,
-) -> Economy:
+def autoregressions(p: SimpleNamespace) -> Economy:
     """States that do not affect each other under either measure. Parameters are per year."""
     return Economy(
-        physical=Law(reversion * mean / 12, diagonal(1 - reversion / 12)),
-        pricing=Law(pricing_drift / 12, diagonal(1 - pricing_reversion / 12)),
-        shocks=diagonal(volatility / np.sqrt(12)),
-        rate_intercept=rate_intercept,
-        rate_loadings=rate_loadings,
-        anchor=mean,
-        anchor_loadings=np.zeros((*mean.shape, 0)),
+        physical=Law(p.reversion * p.mean / 12, diagonal(1 - p.reversion / 12)),
+        pricing=Law(p.pricing_drift / 12, diagonal(1 - p.pricing_reversion / 12)),
+        shocks=diagonal(p.volatility / np.sqrt(12)),
+        rate_intercept=p.rate_intercept,
+        rate_loadings=p.rate_loadings,
+        anchor=p.mean,
+        anchor_loadings=np.zeros((*p.mean.shape, 0)),
     )

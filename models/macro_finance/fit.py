@@ -47,9 +47,8 @@ class MacroFinanceFit(LatentFit):
         slopes = price_slopes(feedback, economy.rate_loadings[0] / 12, max(maturities))
         convexity = price_intercepts(slopes, np.zeros(len(shocks)), shocks @ shocks.T)
         intercepts, loadings = yield_loadings(convexity, slopes, maturities)
-        short = self._frame(
-            intercepts + self._states[:, :count] @ loadings[:, :count].T, maturities
-        )
+        values = intercepts + self._states[:, :count] @ loadings[:, :count].T
+        short = self._frame(values, maturities)
         parts = {"long_run": self.fitted_yields(maturities) - short, "short_run": short}
         return pd.concat(parts, axis=1, names=["component"])
 

@@ -44,7 +44,7 @@ def factor_names(count: int) -> tuple[str, ...]:
 
 def factor_economy(p: SimpleNamespace, rate_intercept: Array) -> Economy:
     """Each factor has mean zero, and moves the short rate one for one."""
-    return autoregressions(
+    latent = SimpleNamespace(
         mean=np.zeros_like(p.latent_reversion),
         reversion=p.latent_reversion,
         volatility=p.latent_volatility,
@@ -53,6 +53,7 @@ def factor_economy(p: SimpleNamespace, rate_intercept: Array) -> Economy:
         rate_intercept=rate_intercept,
         rate_loadings=np.ones_like(p.latent_reversion),
     )
+    return autoregressions(latent)
 
 
 def factor_start(data: Data, count: int, rng: np.random.Generator | None) -> Parameters:

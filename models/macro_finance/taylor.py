@@ -109,15 +109,7 @@ class TaylorRule(MacroFinanceModel):
 
     def _economy(self, p: SimpleNamespace) -> Economy:
         if self.long_run == "constant":
-            economy = autoregressions(
-                mean=p.mean,
-                reversion=p.reversion,
-                volatility=p.volatility,
-                pricing_drift=p.pricing_drift,
-                pricing_reversion=p.pricing_reversion,
-                rate_intercept=p.rate_intercept,
-                rate_loadings=p.rate_loadings,
-            )
+            economy = autoregressions(p)
         else:
             economy = _moving_means(p, unit_root=self.long_run == "unit-root")
         return economy.beside(factor_economy(p, np.zeros(1))) if self.factors else economy
@@ -135,9 +127,8 @@ class TaylorRule(MacroFinanceModel):
         fast = slow = best.pricing_reversion
         if self.long_run == "stationary":
             slow = best.long_run_pricing_reversion
-        found = Roles(
-            0.5 * np.where(best.rate_loadings < 0, -1, 1), *np.clip([slow, fast], 0.01, 4)
-        )
+        weights = 0.5 * np.where(best.rate_loadings < 0, -1, 1)
+        found = Roles(weights, *np.clip([slow, fast], 0.01, 4))
         for roles in found.neighbours(exchange=self.long_run == "stationary"):
             yield {**self._errors(data), **self._macro_start(data, roles)}
 
@@ -191,15 +182,10 @@ class TaylorRule(MacroFinanceModel):
 
     def _family(self) -> str:
         moving = self.long_run != "constant"
-        return "".join(
-            [
-                type(self).__name__,
-                f"-{self.long_run}" * (self.long_run != "stationary"),
-                f"+{self.factors}" * bool(self.factors),
-                "-two-step" * self.two_step,
-                ("-noisy" if self.macro_errors else "-exact") * (self.macro_errors != moving),
-            ]
-        )
+        name = type(self).__name__ + f"-{self.long_run}" * (self.long_run != "stationary")
+        latent = f"+{self.factors}" * bool(self.factors) + "-two-step" * self.two_step
+        errors = ("-noisy" if self.macro_errors else "-exact") * (self.macro_errors != moving)
+        return name + latent + errors
 
 
 def _moving_means(p: SimpleNamespace, *, unit_root: bool) -> Economy:
@@ -211,11 +197,10 @@ def _moving_means(p: SimpleNamespace, *, unit_root: bool) -> Economy:
         drifts = np.hstack([pull * long_run_drift, long_run_drift]) / 12
         return Law(drifts, _triangle(1 - reversion / 12, pull * kept, kept))
 
-    push, physical, pricing = (
-        (zero, zero, zero)
-        if unit_root
-        else (p.long_run_reversion * p.mean, p.long_run_reversion, p.long_run_pricing_reversion)
-    )
+    push = physical = pricing = zero
+    if not unit_root:
+        physical, pricing = p.long_run_reversion, p.long_run_pricing_reversion
+        push = physical * p.mean
     shocks = _triangle(p.volatility, pull * p.long_run_volatility, p.long_run_volatility)
     return Economy(
         physical=law(p.reversion, push, physical),

@@ -43,9 +43,8 @@ def conjugate_belief(x: Array, y: Array, today: Array, horizon: int) -> Belief:
     overlap = len(y) / (df + fit.rank)
     variance = fit.residuals @ fit.residuals / (overlap * df)
     scale = variance * (1 + overlap * fit.leverage(today))
-    margins = special.stdtrit(df, INTERVAL[1]) * np.sqrt(
-        variance * overlap * fit.inverse_gram.diagonal()
-    )
+    errors = np.sqrt(variance * overlap * fit.inverse_gram.diagonal())
+    margins = special.stdtrit(df, INTERVAL[1]) * errors
     mean_sd = np.sqrt(variance * df / 2) / special.poch((df - 1) / 2, 0.5)
     ends = np.sqrt(variance * df / special.chdtri(df, INTERVAL))
     return Belief(

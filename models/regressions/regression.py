@@ -26,11 +26,7 @@ from models.regressions.predictors import (
 )
 from models.regressions.sv.horizon import HorizonLearner, SummedVolatility
 from models.regressions.sv.learner import Learner
-from models.regressions.sv.likelihoods import (
-    ConstantVolatility,
-    GridVolatility,
-    ParticleVolatility,
-)
+from models.regressions.sv.likelihoods import ConstantVolatility, GridVolatility, ParticleVolatility
 from models.regressions.sv.priors import PRIORS
 
 # With fewer returns than this, the paper's diffuse priors still dominate a learner's forecast.

@@ -72,11 +72,10 @@ class DieboldLi(Model):
         sample.require(self._dynamics.months_needed(drivers, horizon))
 
         yields = sample.arrays.yields(panel)
-        if isinstance(self.decay, str):
+        decay = self.decay
+        if isinstance(decay, str):
             decay = _best_decay(yields, panel)
             self.record("decay", decay)
-        else:
-            decay = self.decay
         factors = least_squares(_loadings(panel, decay), yields.T).coefficients.T
         series = one_each(factors) if drivers == 1 else factors[None]
         (mean, cov), _ = self._dynamics.forecast(series, drivers, horizon)

@@ -80,20 +80,15 @@ class Newton:
         one step is watched from then on: a constraint of its own makes it keep a tenth.
         """
         returns, wealth, watched, gamma = self._returns, self._wealth, self._watched, self._gamma
+        program, avoid = self._program, self._avoid
         keep, floors = 0.1, None
         while True:
             if watched:
                 lowest = np.maximum(keep * wealth[watched], FLOOR)
                 floors = returns[:, watched].T, lowest - 1, self._discount
             try:
-                goal = self._program.solve(
-                    mean,
-                    cov,
-                    gamma,
-                    around=start,
-                    cost_scale=price,
-                    avoid=self._avoid,
-                    floors=floors,
+                goal = program.solve(
+                    mean, cov, gamma, around=start, cost_scale=price, avoid=avoid, floors=floors
                 )
             except InfeasibleError:
                 if not watched:

@@ -67,14 +67,8 @@ class Program:
         sums[0, size] = sums[1, trade] = 1
         sums = sums[[has_gross, limit_turnover]]
         caps = np.array([region.gross, math.inf])[[has_gross, limit_turnover]]
-        self._rows = np.vstack(
-            [
-                np.hstack([self._kinks, -np.eye(m)]),
-                np.hstack([-self._kinks, -np.eye(m)]),
-                np.pad(region.rows, ((0, 0), (0, m))),
-                sums,
-            ]
-        )
+        above, below = (np.hstack([side, -np.eye(m)]) for side in (self._kinks, -self._kinks))
+        self._rows = np.vstack([above, below, np.pad(region.rows, ((0, 0), (0, m))), sums])
         # The solver reads the first k limits as bounds on the weights themselves.
         self._upper = np.r_[region.upper, self._centres, -self._centres, region.row_upper, caps]
         free = np.full(2 * m + len(caps), -math.inf)
@@ -200,10 +194,8 @@ def riskless_combinations(cov: Array) -> tuple[Array | None, Array]:
     Also returns a regular covariance, which equals `cov` for all weights that avoid them.
     """
     cov = np.ascontiguousarray(cov)
-    if (
-        least_eigenvalue(cov, 0.0, 0.0, np.empty(cov.shape)) > SINGULAR
-        and cov.diagonal().min() > NO_RISK
-    ):
+    least = least_eigenvalue(cov, 0.0, 0.0, np.empty(cov.shape))
+    if least > SINGULAR and cov.diagonal().min() > NO_RISK:
         return None, cov
     sd = np.sqrt(np.where(cov.diagonal() > NO_RISK, cov.diagonal(), max(cov.max(), 1e-4)))
     values, vectors = np.linalg.eigh(cov / np.outer(sd, sd))

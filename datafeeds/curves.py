@@ -151,11 +151,9 @@ class CurveFrames(_Span):
     def reach(self) -> pd.DataFrame:
         """The shortest and the longest maturity that each month's curve can price."""
         priced = ~np.isnan(self._panel.yields[self._first : self._stop, 1:])
-        ends = {
-            "shortest": 1 + priced.argmax(axis=1),
-            "longest": priced.shape[1] - priced[:, ::-1].argmax(axis=1),
-        }
-        return pd.DataFrame(ends, index=self.months)
+        shortest = 1 + priced.argmax(axis=1)
+        longest = priced.shape[1] - priced[:, ::-1].argmax(axis=1)
+        return pd.DataFrame({"shortest": shortest, "longest": longest}, index=self.months)
 
     def _priced_after(self, months: int, matured: bool) -> list[int]:
         """The quoted maturities that still have a price when they are `months` shorter."""

@@ -80,11 +80,9 @@ def term_premia(
         persistence = recorded(source, model, horizon).get(PHYSICAL_PERSISTENCE, {}).get(0, Mark())
         explosive, remark = persistence.x[persistence.y >= 1], _failure(source, model, horizon)
         if shown := [n for n in maturities if n in own]:
+            dots = {n: np.isin(own[n].x, explosive) for n in shown}
             marks[model] = {
-                f"{n}-month yield": replace(
-                    own[n], remark=remark, doubtful=np.isin(own[n].x, explosive)
-                )
-                for n in shown
+                f"{n}-month yield": replace(own[n], remark=remark, doubtful=dots[n]) for n in shown
             }
             if len(explosive):
                 explanation = (

@@ -108,10 +108,8 @@ def _from_series(series: pd.Series, origins: pd.PeriodIndex) -> dict[str, Regime
     if numeric and (values.nunique() > _MOST_LABELS or (values % 1 != 0).any()):
         return _quantile_groups(values)
     groups = (values.astype(int) if numeric else values).rename("label")
-    return {
-        str(label): among(months.index.asi8)
-        for label, months in groups.groupby(groups, sort=groups.dtype != object)
-    }
+    by_label = groups.groupby(groups, sort=groups.dtype != object)
+    return {str(label): among(months.index.asi8) for label, months in by_label}
 
 
 def _quantile_groups(values: pd.Series) -> dict[str, Regime]:

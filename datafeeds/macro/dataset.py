@@ -69,9 +69,8 @@ class KnownMacro:
             if (wanted & empty).any():
                 levels = feed.released(table, table.values, first, stop)
                 # Differences take up to two values, so a third shows that none will ever come.
-                for column in np.flatnonzero(
-                    wanted & empty & (np.isfinite(levels).sum(axis=0) > 2)
-                ):
+                enough = np.isfinite(levels).sum(axis=0) > 2
+                for column in np.flatnonzero(wanted & empty & enough):
                     _warn(
                         f"The macro series {table.names[column]!r} has values, but none once its "
                         "transformation code is applied, so it is missing from the panel. "

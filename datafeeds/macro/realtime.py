@@ -73,10 +73,8 @@ def from_rows(rows: pd.DataFrame) -> Revisions:
 
 def by_month_of_publication(parts: Sequence[Revisions]) -> dict[pd.Period, list[pd.Series]]:
     """For each month in which anything was published, the latest of every series by its end."""
-    news = sorted(
-        ((day, name, each[name][day]) for each in parts for name in each for day in each[name]),
-        key=lambda item: item[0],
-    )
+    news = [(day, name, each[name][day]) for each in parts for name in each for day in each[name]]
+    news.sort(key=lambda item: item[0])
     for (day, name), count in Counter(item[:2] for item in news).items():
         if count > 1:
             raise InputError(

@@ -102,19 +102,17 @@ def _read(tables: list[Table], options: ReaderOptions, name: str) -> Reading:
         else:
             unit = conventions.units_of(rates, maturities, series, options, name, notes)
             units, scale = UNIT_NAMES[unit], UNITS[unit]
-            _check_finite(rates / scale, rates, ends, maturities, name)
+            decimals = rates / scale
+            _check_finite(decimals, rates, ends, maturities, name)
             if kind == "par":
-                zeros = conventions.from_par(
-                    rates / scale, maturities, choice.quotes, options, notes
-                )
+                zeros = conventions.from_par(decimals, maturities, choice.quotes, options, notes)
             else:
-                zeros = conventions.from_zeros(rates / scale, maturities, series, options, notes)
+                zeros = conventions.from_zeros(decimals, maturities, series, options, notes)
             if formula is not None:
                 every = [1, *range(1, formula.shape[1])]
                 formula = conventions.from_zeros(formula / scale, every, series, options, notes)
-    _check_finite(
-        zeros, np.ones_like(rates) if kind == "svensson" else rates, ends, maturities, name
-    )
+    given = np.ones_like(rates) if kind == "svensson" else rates
+    _check_finite(zeros, given, ends, maturities, name)
     curve = pd.DataFrame(zeros, ends.months, maturities).dropna(axis=1, how="all")
     if formula is not None:
         formula = _reconciled(formula, spread(curve), notes)

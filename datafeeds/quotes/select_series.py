@@ -163,28 +163,22 @@ def _stated_maturities(
     for series, value in pairs:
         if not (maturity := read_maturity(value)) or str(value).startswith("-"):
             raise InputError(f"columns has {value!r}. Write a maturity like 120 or '10Y'.")
-        stated[series] = Maturity(
-            maturity.number, maturity.unit or options.maturity_unit or "months"
-        )
+        unit = maturity.unit or options.maturity_unit or "months"
+        stated[series] = Maturity(maturity.number, unit)
     return stated
 
 
 def _by_kind(
     pool: list[RateSeries], stated: Mapping[RateSeries, Maturity]
 ) -> tuple[dict[str | None, list[RateSeries]], dict[str | None, str]]:
-    tables = {
-        table: descriptions.kind_of_table(table) for table in {series.table for series in pool}
-    }
+    tables = {table: descriptions.kind_of_table(table) for table in {s.table for s in pool}}
     no_curve = {table for table in tables if descriptions.holds_no_curve(table)}
     spreads = descriptions.spreads_among([series for series in pool if series not in stated])
     groups: dict[str | None, list[RateSeries]] = {}
     evidence: dict[str | None, str] = {}
     for series in pool:
-        own = (
-            "other"
-            if series in spreads or series.table in no_curve
-            else descriptions.kind_of(series)
-        )
+        is_other = series in spreads or series.table in no_curve
+        own = "other" if is_other else descriptions.kind_of(series)
         said = (own, "the labels") if own else tables[series.table]
         kind, why = said or (descriptions.kind_hinted(series), "the labels")
         groups.setdefault(kind, []).append(series)
@@ -219,11 +213,8 @@ def _best_kind(
     order = (stated, None, "unclear", *_PREFERENCE, *groups) if stated else _PREFERENCE
     usable = [kind for kind in order if kind in groups and (kind != "svensson" or stated != "par")]
     if not usable:
-        what = (
-            "forward rates"
-            if "forward" in groups
-            else "spreads, inflation, premia, returns or the like"
-        )
+        others = "spreads, inflation, premia, returns or the like"
+        what = "forward rates" if "forward" in groups else others
         raise InputError(
             f"{name} holds {what}, not a yield curve. Use the publisher's spot or par curve, "
             "or pass kind='zero' if that is what these are."

@@ -43,11 +43,8 @@ class DateColumn:
         except pa.ArrowInvalid:
             coded = cells.dictionary_encode()
         codes = coded.indices.to_numpy()
-        distinct = read_dates(
-            coded.dictionary.to_pylist(),
-            order,
-            lambda code: self.grid.where(rows[(codes == code).argmax()]),
-        )
+        written, where = coded.dictionary.to_pylist(), self.grid.where
+        distinct = read_dates(written, order, lambda code: where(rows[(codes == code).argmax()]))
         return Dates(distinct.days[codes], distinct.precision, distinct.assumed)
 
 

@@ -35,9 +35,8 @@ class Trials:
         books = list(zip(self._portfolios, self._accounts, strict=True))
         for returns in record.realised[self._wealth.count :]:
             paid = [(returns[bonds], accounts) for bonds, accounts in books]
-            self._wealth.append(
-                [[a.settle(own).wealth for a in accounts] for own, accounts in paid]
-            )
+            wealth = [[a.settle(own).wealth for a in accounts] for own, accounts in paid]
+            self._wealth.append(wealth)
         history = record.history
         if self._month == history.month.ordinal:
             return

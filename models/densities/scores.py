@@ -66,9 +66,8 @@ def score(densities: Sequence[Density], realised: Array) -> Scores:
 
 def log_scores(densities: Sequence[Density], realised: Array) -> Array:
     """Each density's `logpdf` of one outcome, bond by bond, in one pass over all their parts."""
-    marginals = [
-        marginal_of(density, bond) for density in densities for bond in range(len(realised))
-    ]
+    bonds = range(len(realised))
+    marginals = [marginal_of(density, bond) for density in densities for bond in bonds]
     if any(type(marginal) is not Marginal for marginal in marginals):
         outcomes = zip(marginals, np.tile(realised, len(densities))[:, None], strict=True)
         return np.reshape([each.logpdf(x) for each, x in outcomes], (len(densities), -1))

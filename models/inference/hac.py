@@ -51,30 +51,21 @@ def long_run_variance(
     return total / len(series)
 
 
-def coefficient_cov(
-    x: Array, fit: LeastSquares, lags: int, *, kernel: Kernel = "newey-west"
-) -> Array:
-    """The HAC covariance of the coefficients of `fit`, a regression on `x`.
-
-    It is (p, p) for one response and (m, p, p) for several, with no small-sample correction.
-    """
-    influence = x @ fit.inverse_gram
-
-    def one(residuals: Array) -> Array:
-        scores = influence * residuals[:, None]
-        return len(x) * long_run_variance(scores, lags, kernel=kernel, demean=False)
-
-    if fit.residuals.ndim == 1:
-        return one(fit.residuals)
-    return np.array([one(residuals) for residuals in fit.residuals.T])
-
-
 def standard_errors(
     x: Array, fit: LeastSquares, lags: int, *, kernel: Kernel = "newey-west"
 ) -> Array:
     """HAC standard errors of `fit`, a regression on `x`, shaped like its coefficients.
 
-    They use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`.
+    They use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`, with no small-sample
+    correction.
     """
-    cov = coefficient_cov(x, fit, lags, kernel=kernel)
-    return np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1)).T
+    influence = x @ fit.inverse_gram
+
+    def one(residuals: Array) -> Array:
+        scores = influence * residuals[:, None]
+        cov = len(x) * long_run_variance(scores, lags, kernel=kernel, demean=False)
+        return np.sqrt(cov.diagonal())
+
+    if fit.residuals.ndim == 1:
+        return one(fit.residuals)
+    return np.array([one(residuals) for residuals in fit.residuals.T]).T

@@ -108,10 +108,8 @@ class TaylorRule(MacroFinanceModel):
         return _Indexed(*shared, series, _MACRO, source=source, component=component)
 
     def _economy(self, p: SimpleNamespace) -> Economy:
-        if self.long_run == "constant":
-            economy = autoregressions(p)
-        else:
-            economy = _moving_means(p, unit_root=self.long_run == "unit-root")
+        constant, unit_root = self.long_run == "constant", self.long_run == "unit-root"
+        economy = autoregressions(p) if constant else _moving_means(p, unit_root=unit_root)
         return economy.beside(factor_economy(p, np.zeros(1))) if self.factors else economy
 
     def _start(self, data: Data, rng: np.random.Generator | None) -> Parameters:

@@ -69,9 +69,8 @@ class LudvigsonNg:
 def ludvigson_ng(history: History, target: Target, options: LudvigsonNg) -> Array:
     """The combination of macro factors that best predicts the average return (eq. 10-11)."""
     panel = history.whole_macro_panel if options.presample else history.macro_panel
-    factors = ludvigson_ng_factors(
-        panel.to_numpy(dtype=float), options.outliers or np.inf, options.balanced, target.horizon
-    )
+    values, outliers = panel.to_numpy(dtype=float), options.outliers or np.inf
+    factors = ludvigson_ng_factors(values, outliers, options.balanced, target.horizon)
     return _return_factor(factors[-len(history) :], history, target.horizon)
 
 

@@ -122,14 +122,8 @@ class Filtered:
         laid_out = np.zeros(self._passed[0].shape[1:])
         if seeds is not None:
             laid_out[:] = seeds.T
-        return _kernels().backward(
-            *self._inputs,
-            layout.volatile,
-            layout.stationary,
-            *self._passed,
-            float(weight),
-            laid_out,
-        )
+        given = *self._inputs, layout.volatile, layout.stationary
+        return _kernels().backward(*given, *self._passed, float(weight), laid_out)
 
 
 def log_likelihood(layout: Layout, system: Array, observations: Observations) -> float:

@@ -134,9 +134,8 @@ class IBIS:
                 power = self._bearable_power(rest)
                 self.weights, gain = self._reweighed(power)
                 temperature, stages = temperature + power, stages + 1
-                rates += self._resample_move(
-                    TemperedPosterior(self.model, start, stop, temperature)
-                )
+                posterior = TemperedPosterior(self.model, start, stop, temperature)
+                rates += self._resample_move(posterior)
             self.log_evidence += gain
         self._cloud.past += self._cloud.latest
         self.observations = stop

@@ -7,6 +7,9 @@ from models.inference.compiling import compiled
 from strategies.solvers.kernels import MATRIX, MATRIX_OUT, NUMBER, VECTOR, VECTOR_OUT
 from strategies.solvers.region import NO_RISK
 
+# The types of `kinks`, `centres` and `prices`.
+_KINKS = MATRIX, VECTOR, VECTOR
+
 
 @compiled(NUMBER(MATRIX, NUMBER, NUMBER, MATRIX_OUT))
 def least_eigenvalue(cov: Array, ridge: float, lift: float, work: Array) -> float:
@@ -39,21 +42,7 @@ def least_eigenvalue(cov: Array, ridge: float, lift: float, work: Array) -> floa
     return 1 / trace
 
 
-@compiled(
-    NUMBER(
-        VECTOR,
-        MATRIX,
-        VECTOR,
-        NUMBER,
-        NUMBER,
-        NUMBER,
-        MATRIX,
-        VECTOR,
-        VECTOR,
-        MATRIX_OUT,
-        VECTOR_OUT,
-    )
-)
+@compiled(NUMBER(VECTOR, MATRIX, VECTOR, NUMBER, NUMBER, NUMBER, *_KINKS, MATRIX_OUT, VECTOR_OUT))
 def write_objective(
     mean: Array,
     cov: Array,

@@ -17,9 +17,7 @@ from models.latent.system import Data, System
 _REVERSION = np.array([[0.0, 0, 0], [0, 1, -1], [0, 0, 1]])
 _SHORT_RATE = np.array([1.0, 1, 0])
 # A factor's own shock and each that it shares, over the size that least squares gives them all.
-_LARGEST_SHOCKS = np.where(np.eye(3), 3.0, 0.75)
-# Near a zero rate the slope shares nearly all of the level's shock, and least squares says so.
-_BEYOND_LEAST_SQUARES = 1.5
+_LARGEST_SHOCKS = np.where(np.eye(3), 3.0, 1.5)
 
 
 class AFNS(LatentFactorModel):
@@ -57,9 +55,7 @@ class AFNS(LatentFactorModel):
         # The model has no free intercept, but huge shocks that die within days can bend its
         # average curve. The likelihood may prefer that, and the forecasts are then useless.
         volatility = parameters["volatility"]
-        volatility.most = np.maximum(
-            _LARGEST_SHOCKS * volatility.scale, _BEYOND_LEAST_SQUARES * np.abs(volatility.start)
-        )
+        volatility.most = _LARGEST_SHOCKS * volatility.scale
         volatility.least = np.maximum(volatility.least, -volatility.most)
         np.fill_diagonal(parameters["reversion"].most, FASTEST)
         return {"decay": Parameter(decay, least=0.02, most=FASTEST), **parameters}

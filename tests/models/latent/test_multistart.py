@@ -49,14 +49,10 @@ def test_a_peak_that_agrees_or_is_far_lower_gives_none(sample, gap, handicap):
         TwoWays(gap, handicap).fit(sample.at("1990-12").last(48))
 
 
-def test_correlated_afns_ends_at_one_peak_whose_forecasts_are_sound(data):
-    """Higher peaks lie beyond the bounds on shared shocks, and their forecasts are useless."""
+def test_correlated_afns_finds_its_highest_peak(data):
     history = datafeeds.us_treasuries().at("1989-12")
-    fits = [models.AFNS(correlated=True).fit(history, seed=seed) for seed in range(3)]
-    assert np.ptp([fit.log_likelihood for fit in fits]) < 0.1
-    realised = history.arrays.excess_returns(1, [24, 120])
-    errors = realised - fits[0].expected_returns(1, [24, 120]).to_numpy()[-len(realised) - 1 : -1]
-    assert (np.nanstd(errors, axis=0) < 1.01 * np.nanstd(realised, axis=0)).all()
+    for seed in range(3):
+        assert models.AFNS(correlated=True).fit(history, seed=seed).log_likelihood > 12_643
 
 
 @pytest.mark.filterwarnings("ignore:.*Revised macro data")

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from backtest import running
-from backtest.evaluation.robustness import as_frame
 from backtest.grid_result import GridResult
 from backtest.storage.grids import Label, Labels
-from backtest.text import cell_name, counted
+from backtest.text import cell_name, counted, label_text
 from datafeeds import InputError, Market
 from models.core.naming import Specification, describe
 from models.core.runtime import Runner
@@ -58,7 +57,7 @@ class Grid:
             with _in_cell(labels):
                 self.studies.append(make(**values))
             self._labels.append(labels)
-        self.cells = as_frame(self._labels)
+        self.cells = pd.DataFrame(self._labels)
         for labels, study in zip(self._labels, self.studies, strict=True):
             with _in_cell(labels):
                 if _FORECASTING & varied.keys():
@@ -170,7 +169,8 @@ def _labelled(name: str, values: Mapping[Any, Any] | Sequence[Any]) -> dict[Labe
     pairs = values.items() if isinstance(values, Mapping) else ((x, x) for x in values)
     found: dict[Label, Any] = {}
     for key, value in pairs:
-        if (label := _label(key)) in found:
+        # pandas would drop a label of None from every groupby, in silence.
+        if (label := label_text(name, None) if key is None else _label(key)) in found:
             raise InputError(
                 f"In a grid, two values of {name} are both {label!r}. Give each once, or label "
                 f"them: {name}={{'first': ..., 'second': ...}}."

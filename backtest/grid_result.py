@@ -20,7 +20,7 @@ from backtest.result import Result
 from backtest.storage import grids
 from backtest.storage.grids import Label, Labels
 from backtest.storage.saving import PathLike
-from backtest.text import cell_name, counted
+from backtest.text import cell_name, counted, label_text
 from datafeeds import InputError
 
 
@@ -37,7 +37,7 @@ class GridResult:
 
     def __init__(self, labels: Sequence[Labels], results: Sequence[Result]) -> None:
         self._labels = list(labels)
-        self.cells, self.results = robustness.as_frame(labels), list(results)
+        self.cells, self.results = pd.DataFrame(labels), list(results)
 
     def __len__(self) -> int:
         return len(self.results)
@@ -50,6 +50,7 @@ class GridResult:
 
     def cell(self, **labels: Label) -> Result:
         """The result of the one cell with these `labels`, as in `cell(window=120, market="US")`."""
+        labels = {name: label_text(name, x) if x is None else x for name, x in labels.items()}
         found = [
             result
             for own, result in zip(self._labels, self.results, strict=True)

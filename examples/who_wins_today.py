@@ -48,7 +48,6 @@ def main() -> None:
     results = grid.run(options.jobs, checkpoints=options.out / "checkpoints")
     print(results.summary())
     money = results.economic_value().query("model != 'EH'")
-    money["window"] = money["window"].map({None: "all", 120: "120"})
     gains = money.groupby(["model", "market", "window"], sort=False)["cer_gain"].mean(skipna=False)
     common.show(
         "Gain in certainty equivalent by market and window, percent a year",

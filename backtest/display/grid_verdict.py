@@ -48,8 +48,11 @@ class JudgedGrid:
         level, name = as_level(level), self.benchmark
         table = comparisons(self._gains, level, per)
         charged = any(result.ledger["cost"].any() for result in self.results)
+        headline = verdict_text.headline(table, name, self._doubts)
         if per == "comparison":
-            labels = robustness.as_frame(self.labels).iloc[table["cell"]].reset_index(drop=True)
+            if 0 < (won := table.loc[table["beats"], "cell"].nunique()) < len(self.labels):
+                headline += f" There is a winner in only {won} of {len(self.labels)} cells."
+            labels = pd.DataFrame(self.labels).iloc[table["cell"]].reset_index(drop=True)
             shown = pd.concat([labels, table.drop(columns=["cell", "detectable"])], axis=1)
             table["where"] = [f" in the cell {cell_name(self.labels[n])}" for n in table["cell"]]
         else:
@@ -65,7 +68,7 @@ class JudgedGrid:
             name,
             level,
             shown,
-            verdict_text.headline(table, name, self._doubts),
+            headline,
             verdict_text.findings(table, name, level, per, charged),
             tuple(caveats),
             plausibility.suspects(self._doubts),

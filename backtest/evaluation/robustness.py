@@ -19,16 +19,8 @@ INVESTING = ("allocators", "costs")
 def stacked(cells: Sequence[Labels], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The cells' tables as one, after a column for each varied argument."""
     whole = pd.concat(tables, ignore_index=True)
-    labels = as_frame(cells).iloc[np.repeat(range(len(cells)), list(map(len, tables)))]
+    labels = pd.DataFrame(cells).iloc[np.repeat(range(len(cells)), list(map(len, tables)))]
     return pd.concat([labels.reset_index(drop=True), whole], axis=1)
-
-
-def as_frame(cells: Sequence[Labels]) -> pd.DataFrame:
-    """A row for each cell. None stays None, and whole numbers beside it stay whole."""
-    columns = {name: [labels[name] for labels in cells] for name in cells[0]}
-    return pd.DataFrame(
-        {name: pd.Series(x, dtype=object if None in x else None) for name, x in columns.items()}
-    )
 
 
 def specifications(

@@ -98,13 +98,13 @@ def test_tables_gain_a_column_for_each_varied_argument(results):
     alone = study(start="1985-12", window=60).run().economic_value()
     pd.testing.assert_frame_equal(own.iloc[:, 2:], alone)
     assert results.cells.to_numpy().tolist() == [
-        ["US", None],
+        ["US", "expanding"],
         ["US", 60],
-        ["<b>", None],
+        ["<b>", "expanding"],
         ["<b>", 60],
     ]
     assert list(results.verdict().table)[:3] == ["market", "window", "model"]
-    with pytest.raises(InputError, match=r"2 cells match.*window in \[None, 60\]"):
+    with pytest.raises(InputError, match=r"2 cells match.*window in \['expanding', 60\]"):
         results.cell(market="US")
 
 
@@ -160,7 +160,7 @@ def test_robustness_and_influence_on_a_worked_example():
 def test_the_summary_and_the_report_open_with_robustness(results, tmp_path):
     summary = results.summary()
     value = results.economic_value().query("model == 'RandomWalk'")
-    gains = value.groupby(["market", "window"], dropna=False)["cer_gain"].mean()
+    gains = value.groupby(["market", "window"])["cer_gain"].mean()
     row = summary.table.iloc[0]
     assert (row["worst"], row["best"]) == pytest.approx((gains.min(), gains.max()))
     assert summary.startswith("CER gain a year over EH, in 4 specifications")
@@ -222,8 +222,8 @@ def test_a_manifest_that_cannot_be_followed_is_refused(tmp_path, change, said):
 
 def test_a_grid_of_format_1_opens():
     loaded = GridResult.load(Path(__file__).parent / "storage/saved/grid-format-1")
-    assert loaded.cells["window"].tolist() == [None, 60]
-    assert len(loaded.cell(window=60).forecasts) == 8
+    assert loaded.cells["window"].tolist() == ["expanding", 60]
+    assert len(loaded.cell(window=None).forecasts) == 8
 
 
 def test_a_study_file_makes_the_same_grid(tmp_path, command):

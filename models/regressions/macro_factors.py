@@ -56,6 +56,8 @@ def _regressors(components: Array, horizon: int) -> Array:
     if len(fitted) > factors.shape[1]:
         low, high = fitted.min(axis=0), fitted.max(axis=0)
         beyond = (newest[:, 0] < low[0]) | (newest[:, 0] > high[0])
+        first = newest[beyond, :1]
+        newest[beyond] *= first.clip(low[0], high[0]) / first
         reach = np.where(beyond, 1, _REACH)[:, None]
         newest[:] = newest.clip(reach * low, reach * high)
         if beyond.any():

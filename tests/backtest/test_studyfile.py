@@ -129,7 +129,7 @@ def test_a_market_comes_from_files_beside_the_study(read, tmp_path, sample):
     ids=range(11),
 )
 def test_other_spellings_give_the_same_study(read, text):
-    assert read(text)._settings() == read(PLAIN)._settings()
+    assert read(text).__setup__().settings == read(PLAIN).__setup__().settings
 
 
 @pytest.mark.parametrize(
@@ -200,7 +200,9 @@ def with_line(line):
     ],
 )
 def test_maturities_costs_and_none_may_be_text(read, written, meant):
-    assert read(with_line(written))._settings() == read(with_line(meant))._settings()
+    assert (
+        read(with_line(written)).__setup__().settings == read(with_line(meant)).__setup__().settings
+    )
 
 
 def test_text_is_read_in_the_arguments_and_keys_of_every_part(read):

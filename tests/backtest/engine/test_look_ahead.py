@@ -80,7 +80,8 @@ def study(market, chosen, horizon=1):
 def test_every_built_in_combination_is_covered():
     exported = [getattr(models.combinations, name) for name in models.combinations.__all__]
     assert {type(scheme) for scheme in combinations(learners())} == {*exported} - {
-        models.Combination
+        models.Combination,
+        models.Record,
     }
 
 

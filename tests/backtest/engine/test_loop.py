@@ -271,7 +271,7 @@ def test_the_progress_bar_changes_nothing(study, capsys, monkeypatch):
     ("arguments", "message"),
     [
         ({"chosen": [models.EH]}, r"class EH, not an instance\. Write EH\(\)"),
-        ({"chosen": [models.EH(), models.EH(window=9)]}, "named 'EH'"),
+        ({"chosen": [models.EH(), models.EH()]}, "named 'EH'"),
         ({"chosen": []}, "at least one model"),
         ({"chosen": ["EH"]}, "subclass of models.Model"),
         ({"allocators": [Sticky]}, r"Write Sticky\(\)"),

@@ -65,7 +65,7 @@ def test_months_far_outside_the_fitted_ones_are_held_back_and_lose_the_cube(pane
     extreme = panel.mean(axis=0) + 3 * (panel[principal_components(panel)[0][:, 0].argmax()] - 5)
     panel[-min(horizon, 2) :] = extreme
     factors = ludvigson_ng_factors(panel, horizon=horizon)
-    assert factors[-1, 0] == factors[:-horizon, 0].max()
+    assert factors[-1, 0] == pytest.approx(factors[:-horizon, 0].max())
     y = np.random.default_rng(0).normal(size=len(panel) - horizon)
     cubic, linear = add_constant(factors), add_constant(np.delete(factors, 1, axis=1))
     with_cube, without = (OLS(y, x[:-horizon]).fit().predict(x)[-1] for x in (cubic, linear))

@@ -100,7 +100,7 @@ def test_bic_picks_the_lags_of_statsmodels_for_a_var(true_lags):
     forecast, lags = LagScheme.checked("iterated", "bic", 4).forecast(series[None], 3, 5)
     fit = sm.tsa.VAR(series).fit(4, ic="bic")
     assert lags[0] == fit.k_ar == true_lags
-    np.testing.assert_allclose(forecast.mean, fit.forecast(series, 5)[-1])
+    np.testing.assert_allclose(forecast[0], fit.forecast(series, 5)[-1])
 
 
 @pytest.mark.parametrize("method", ["iterated", "direct"])

@@ -93,12 +93,11 @@ class ModelLog:
         months = np.arange(plan.start, plan.last + 1)
         for allocator in plan.allocators:
             who = words.setdefault(allocator.name, len(words))
+            book = self.books.get(allocator.name, {})
             for target in plan.targets:
                 names = portfolios(allocator, target)
                 codes = np.array([words.setdefault(name, len(words)) for name in names])
-                trades = [
-                    self.books[allocator.name][row, target.horizon] for row in months.tolist()
-                ]
+                trades = [book[row, target.horizon] for row in months.tolist()]
                 for table, age, parts in (
                     ("positions", 0, [month.positions for month in trades]),
                     ("ledger", target.horizon, [month.settlements for month in trades]),

@@ -13,11 +13,10 @@ from backtest.forecastfile.distributions import Points
 from datafeeds import DataWarning, History, InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import log_price
-from datafeeds.macro.table import month_of
 from models import Density, Model, Target
 from models.core.conversion import returns_from_yields
 from models.core.model import Window
-from models.core.runtime import NoForecastError
+from models.core.runtime import missing_forecast
 from models.eh import finished_returns, sample_moments
 
 # In standard deviations of past returns: no forecast in the right units comes near these.
@@ -193,15 +192,8 @@ class FileForecasts(Model):
             held = "; ".join(f"maturities {self._maturities(h)} at horizon {h}" for h in horizons)
             raise InputError(f"{self.file} has no {what}. Choose from its {held}.")
         origins = self._series[self._statistic, horizon, bond]
-        first, last = month_of(min(origins)), month_of(max(origins))
         missing = f"{self.file} has no {what} made in {month}."
-        if month < first:
-            raise InputError(f"{missing} Start, with any warmup, at {first} or later.")
-        if month > last:
-            raise NoForecastError(
-                f"{missing} Its last was made in {last}, so end at {last + horizon} or earlier."
-            )
-        raise InputError(f"{missing} Fill the gap, or start after it.")
+        raise missing_forecast(missing, month, origins, horizon, "Fill the gap")
 
 
 def _warn(message: str) -> None:

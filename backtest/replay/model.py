@@ -13,10 +13,9 @@ from backtest.replay.recording import Recording, correlated
 from backtest.storage.archive import Occasion
 from backtest.storage.markets import MarketData
 from datafeeds import DataWarning, History, InputError, Market
-from datafeeds.macro.table import month_of
 from models import Density, Model, Target
 from models.core.calls import Forecast, current_call
-from models.core.runtime import NoForecastError
+from models.core.runtime import missing_forecast
 
 
 class Replay(Model):
@@ -77,15 +76,8 @@ class Replay(Model):
         if month.ordinal >= failed or not sets:
             raise InputError(cause)
         origins = [own.origin for own in forecasts if own.horizon == horizon and own[2] in sets]
-        first, last = month_of(min(origins)), month_of(max(origins))
         missing = f"The replay of {self.recording.model} has no forecast made in {month}."
-        if month < first:
-            raise InputError(f"{missing} Start, with any warmup, at {first} or later.")
-        if month > last:
-            raise NoForecastError(
-                f"{missing} Its last was made in {last}, so end at {last + horizon} or earlier."
-            )
-        raise InputError(f"{missing} Run the model for that month, or start after it.")
+        raise missing_forecast(missing, month, origins, horizon, "Run the model for that month")
 
     def _sets_with(self, target: Target) -> list[tuple[int, ...]]:
         """The sets of bonds, forecast together, that hold the target's."""

@@ -3,7 +3,7 @@
 import copy
 import inspect
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,6 +33,23 @@ class RunError(InputError):
 
 class NoForecastError(InputError):
     """A model's forecasts have run out. That is no failure where none of them could settle."""
+
+
+def missing_forecast(
+    said: str, month: pd.Period, origins: Collection[int], horizon: int, gap: str
+) -> InputError:
+    """The error for a `month` that is not among the `origins` of stored forecasts.
+
+    `said` opens the message, and `gap` is the fix for a month between two that are there.
+    """
+    first, last = (pd.Period(ordinal=end(origins), freq="M") for end in (min, max))
+    if month < first:
+        return InputError(f"{said} Start, with any warmup, at {first} or later.")
+    if month > last:
+        return NoForecastError(
+            f"{said} Its last was made in {last}, so end at {last + horizon} or earlier."
+        )
+    return InputError(f"{said} {gap}, or start after it.")
 
 
 class Runner:

@@ -11,7 +11,7 @@ from datafeeds.history import History
 from models.core.target import Target
 from models.inference.hac import Kernel, default_lags, standard_errors
 from models.inference.least_squares import least_squares
-from models.regressions.predictors import Predictor, design, names_of, usable_rows
+from models.regressions.predictors import Predictor, design, usable_rows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,7 +62,7 @@ def fit_in_sample(
 ) -> RegressionFit:
     """Regress each bond's finished returns on `predictors`."""
     history.require(target.horizon + 1)
-    x = design(predictors, history, target)
+    x, names, _ = design(predictors, history, target)
     returns = history.excess_returns(target.horizon, target.maturities)
     if lags is None:
         overlap = kernel == "hansen-hodrick"
@@ -78,7 +78,7 @@ def fit_in_sample(
         errors.append(standard_errors(regressors, fit, lags, kernel=kernel))
         r2.append(1 - fit.residuals.var() / y[rows].var())
         residuals[rows, bond] = fit.residuals
-    names, bonds = names_of(predictors), returns.columns
+    bonds = returns.columns
 
     def by_bond(columns: list[Array]) -> pd.DataFrame:
         return pd.DataFrame(np.transpose(columns), index=["constant", *names], columns=bonds)

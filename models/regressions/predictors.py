@@ -1,14 +1,14 @@
 """The predictors of excess returns: the built-in ones, and a user's own.
 
-Each gives an array of the history's months by the target's bonds, or one column for all bonds.
-A row holds what was known in that month, and is paired with the return bought in it.
+Each gives one signal or several. `design` lays them side by side, where a month's row is paired
+with the return bought in it.
 """
 
-import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
-from models.core.plausibility import LookAheadWarning
 from models.core.target import Target
 from models.inference.least_squares import least_squares, with_constant
 from models.regressions.macro_factors import ludvigson_ng_factors
+from models.regressions.signals import ONLY, BuiltInPredictor, Signals, users_signals
 
 Predictor: TypeAlias = str | Callable[[History, Target], Any]
 
@@ -102,7 +102,7 @@ def as_predictors(predictors: Predictor | Iterable[Predictor]) -> tuple[Predicto
 
 
 def names_of(predictors: Iterable[Predictor]) -> list[str]:
-    """A label for each. Functions that share a name, as lambdas do, are numbered."""
+    """A label for each predictor. Functions that share a name, as lambdas do, are numbered."""
     names = [_name(predictor) for predictor in predictors]
     return [
         f"{name}{names[:place].count(name) + 1}" if names.count(name) > 1 else name
@@ -110,24 +110,65 @@ def names_of(predictors: Iterable[Predictor]) -> list[str]:
     ]
 
 
-def design(predictors: tuple[Predictor, ...], history: History, target: Target) -> Array:
-    """Bonds by months by regressors, a constant first. Only the last month is sure to be whole."""
+class Design(NamedTuple):
+    """The regressors of one month, each of which is one signal of one predictor."""
+
+    x: Array
+    """Bonds by months by regressors, a constant first."""
+    names: list[str]
+    """Of the regressors after the constant."""
+    sources: list[int]
+    """For each name, the place in the list of the predictor that gave it."""
+
+
+def design(
+    predictors: tuple[Predictor, ...], history: History, target: Target, *, ragged: bool = False
+) -> Design:
+    """The regressors. Only the last month is sure to be whole, and if `ragged` not even that.
+
+    A signal bears its predictor's label, or its own name if it is one of several. Where two names
+    would be the same, the label comes before the signal's.
+    """
     history.last(1).covering((target.horizon, *target.maturities, *target.remaining))
-    x = np.ones((len(target.maturities), len(history), 1 + len(predictors)))
-    for column, predictor in enumerate(predictors, start=1):
-        if isinstance(predictor, str):
-            x[:, :, column] = BUILT_IN[predictor](history, target).T
-        elif isinstance(predictor, LudvigsonNg):
-            x[:, :, column] = ludvigson_ng(history, target, predictor).T
-        else:
-            x[:, :, column] = _aligned(predictor, history, target).T
-        if not np.isfinite(x[:, -1, column]).all():
+    labels = names_of(predictors)
+    found = [
+        (place, key, values)
+        for place, predictor in enumerate(predictors)
+        for key, values in signals_of(predictor, history, target).items()
+    ]
+    uses = Counter(["constant", *(key or labels[place] for place, key, _ in found)])
+    names = [
+        f"{labels[place]}.{key}" if uses[key] > 1 else key or labels[place]
+        for place, key, _ in found
+    ]
+    x = np.ones((len(target.maturities), len(history), 1 + len(found)))
+    for column, (place, key, values) in enumerate(found, start=1):
+        x[:, :, column] = values.T
+        # One signal of several may be out for a while. A predictor with no other cannot be.
+        if not (ragged and key) and not np.isfinite(x[:, -1, column]).all():
             raise InputError(
-                f"the predictor {_name(predictor)} has no finite value for the decision month. "
+                f"the predictor {_name(predictors[place])} has no finite value "
+                f"{f'of {key} ' if key else ''}for the decision month. "
                 "Start later, or lag a series that is published late: "
                 "series.reindex(history.months).shift(1)."
             )
-    return x
+    return Design(x, names, [place for place, _, _ in found])
+
+
+def signals_of(predictor: Predictor, history: History, target: Target) -> Signals:
+    """What one predictor gives this month."""
+    if isinstance(predictor, str):
+        return {ONLY: BUILT_IN[predictor](history, target)}
+    if isinstance(predictor, LudvigsonNg):
+        return {ONLY: ludvigson_ng(history, target, predictor)}
+    if isinstance(predictor, BuiltInPredictor):
+        return predictor.signals(history, target)
+    return users_signals(predictor(history, target), _name(predictor), history, target)
+
+
+def is_built_in(predictor: Predictor) -> bool:
+    """Whether it is ours. A function of the user's sees the whole target, so it may mix bonds."""
+    return isinstance(predictor, str | LudvigsonNg | BuiltInPredictor)
 
 
 def usable_rows(x: Array, y: Array, least: int, months: int) -> NDArray[np.bool_]:
@@ -153,43 +194,7 @@ def _name(predictor: Predictor) -> str:
         return predictor
     if isinstance(predictor, LudvigsonNg):
         return "LN"
+    if isinstance(predictor, BuiltInPredictor):
+        return predictor.label
     named = getattr(predictor, "func", predictor)
     return getattr(named, "__name__", type(named).__name__).strip("<>")
-
-
-def _aligned(
-    predictor: Callable[[History, Target], Any], history: History, target: Target
-) -> Array:
-    """A user's series or frame, on the history's months."""
-    values, name = predictor(history, target), _name(predictor)
-    if not isinstance(values, pd.Series | pd.DataFrame):
-        raise InputError(
-            f"the predictor {name} must return a pandas Series by month, or a DataFrame of months "
-            f"by maturities, not {type(values).__name__}. Index it by history.months."
-        )
-    if isinstance(values.index, pd.DatetimeIndex):
-        values = values.set_axis(values.index.tz_localize(None).to_period("M"))
-    if values.index.dtype != "period[M]" or not values.index.is_unique:
-        raise InputError(
-            f"the predictor {name} must have one row a month, indexed like history.months."
-        )
-    if isinstance(values, pd.DataFrame):
-        if set(target.maturities) <= set(values.columns):
-            values = values[list(target.maturities)]
-        elif values.shape[1] != 1:
-            raise InputError(
-                f"the predictor {name} has columns {list(values.columns)}, but needs one for each "
-                f"of the maturities {list(target.maturities)}. Give each signal a function."
-            )
-    if values[values.index > history.month].notna().to_numpy().any():
-        warnings.warn(
-            f"The predictor {name} returns rows dated after the decision month, so it has later "
-            "data within reach, and its earlier rows may hold some too. Compute it from history "
-            "alone, add data of your own with market.with_macro, and end it at history.month.",
-            LookAheadWarning,
-            stacklevel=2,
-        )
-    try:
-        return values.reindex(history.months).to_numpy(dtype=float).reshape(len(history), -1)
-    except (TypeError, ValueError):
-        raise InputError(f"the predictor {name} must hold numbers only.") from None

@@ -17,10 +17,10 @@ from models.inference.hac import Kernel
 from models.regressions.conjugate import LEVEL, Belief, conjugate_belief
 from models.regressions.fit import RegressionFit, fit_in_sample
 from models.regressions.predictors import (
-    LudvigsonNg,
     Predictor,
     as_predictors,
     design,
+    is_built_in,
     names_of,
     usable_rows,
 )
@@ -74,8 +74,7 @@ class Regression(Model):
                 )
         self.state_particles = state_particles
         self.sequential = volatility == "stochastic" or prior is not None
-        # A function of the user's sees the whole target, so it may mix the bonds.
-        self.separable = all(isinstance(each, str | LudvigsonNg) for each in self.predictors)
+        self.separable = all(map(is_built_in, self.predictors))
         self._learners: list[Learner] = []
         self._seen: tuple[Target, Array, Array] | None = None
         super().__init__(name=name, window=window)
@@ -83,7 +82,8 @@ class Regression(Model):
     def predict(self, history: History, target: Target) -> Density:
         least = _TRAINING if self.sequential else len(self.predictors) + 4
         history.require(target.horizon + least)
-        x = design(self.predictors, history, target)
+        x, names, _ = design(self.predictors, history, target)
+        least = max(least, len(names) + 4)
         returns = history.arrays.excess_returns(target.horizon, target.maturities)
         if self.sequential:
             x = self._as_first_made(x, returns, target)
@@ -101,7 +101,7 @@ class Regression(Model):
             else:
                 beliefs.append(conjugate_belief(past, y[rows], today, target.horizon))
             residuals[rows, bond] = beliefs[-1].standardised_residuals
-            self._record_belief(beliefs[-1], maturity)
+            self._record_belief(beliefs[-1], names, maturity)
         if len(beliefs) == 1:
             return beliefs[0].density
         shared = residuals[~np.isnan(residuals.sum(axis=1))]
@@ -141,12 +141,14 @@ class Regression(Model):
         if last == target and np.array_equal(returns[: len(known)], known, equal_nan=True):
             x[:, : earlier.shape[1]] = earlier
         else:
-            self._learners = [self._learner(target.horizon, n) for n in target.maturities]
+            self._learners = [
+                self._learner(target.horizon, n, x.shape[2]) for n in target.maturities
+            ]
         self._seen = target, x, returns
         return x
 
-    def _learner(self, horizon: int, maturity: int) -> Learner:
-        prior, regressors = self.prior or PRIORS[0], 1 + len(self.predictors)
+    def _learner(self, horizon: int, maturity: int, regressors: int) -> Learner:
+        prior = self.prior or PRIORS[0]
         sampling = self.particles, self.rng_for(maturity)
         if self.volatility == "constant":
             return Learner(ConstantVolatility(prior, regressors, horizon), *sampling)
@@ -156,8 +158,8 @@ class Regression(Model):
             return Learner(monthly, *sampling)
         return HorizonLearner(SummedVolatility(prior, regressors, horizon), monthly, *sampling)
 
-    def _record_belief(self, belief: Belief, maturity: int) -> None:
-        names = ["alpha", *(f"beta_{name}" for name in names_of(self.predictors))]
+    def _record_belief(self, belief: Belief, signals: list[str], maturity: int) -> None:
+        names = ["alpha", *(f"beta_{name}" for name in signals)]
         estimates = dict(zip(names, belief.coefficients, strict=True)) | belief.others
         for quantity, (value, lower, upper) in estimates.items():
             level = None if np.isnan(lower) else LEVEL

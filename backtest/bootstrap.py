@@ -17,7 +17,7 @@ from backtest.plausibility.findings import Check
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import as_count, as_number
-from datafeeds.resampling import CurveChanges
+from datafeeds.resampling import MarketChanges
 from models.core.runtime import RunError
 
 Measure: TypeAlias = Callable[[Result], pd.DataFrame]
@@ -79,7 +79,7 @@ class Sampler:
                 "Use a longer market."
             )
         self._seed = plan.seed
-        self._changes = changes = CurveChanges(plan.market)
+        self._changes = changes = MarketChanges(plan.market)
         for target in plan.targets:
             needed = (target.horizon, *target.maturities, *target.remaining)
             if min(needed) < changes.shortest or max(needed) > changes.longest:

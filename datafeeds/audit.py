@@ -1,18 +1,19 @@
 """What checkpoints and the look-ahead audit need from a market."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from datafeeds.alterations import Alteration, Extreme, Missing, Noise, Still, categories
-from datafeeds.arguments import Array, MonthLike
+from datafeeds.arguments import MonthLike
 from datafeeds.errors import InputError
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.macro.table import MacroTable
 from datafeeds.macro.vintages import Vintages
 from datafeeds.market import Market, contents, rebuilt
+from datafeeds.panel import Panel
 
 
 def monthly_hashes(market: Market) -> list[str]:
@@ -20,21 +21,21 @@ def monthly_hashes(market: Market) -> list[str]:
 
     Later months, releases and vintages leave it as it is.
     """
-    panel, known = contents(market).panel, contents(market).macro
-    first = panel.periods[0].ordinal
-    feeds = [_news(feed, first, first + len(market)) for feed in known.feeds]
+    first = market.months[0].ordinal
+    curves = contents(market).panel.monthly_bytes(first, first + len(market))
     digest, hashes = hashlib.sha256(str(first).encode()), []
-    for yields, quotes, *macro in zip(panel.yields, panel.quotes, *feeds, strict=True):
-        digest.update(b"|".join([_numbers(yields), _numbers(quotes), *macro]))
+    for news in zip(curves, *_all_news(market), strict=True):
+        digest.update(b"|".join(news))
         hashes.append(digest.hexdigest())
     return hashes
 
 
 def macro_hashes(market: Market) -> list[list[str]]:
-    """For each macro table, a hash of what it made known in each month. Saved results hold them."""
-    first = market.months[0].ordinal
-    feeds = [_news(feed, first, first + len(market)) for feed in contents(market).macro.feeds]
-    return [[hashlib.sha256(news).hexdigest()[:12] for news in feed] for feed in feeds]
+    """For each feed, a hash of what it made known in each month. Saved results hold them.
+
+    The feeds are the macro tables, the other curves and the surveys.
+    """
+    return [[hashlib.sha256(news).hexdigest()[:12] for news in feed] for feed in _all_news(market)]
 
 
 def alterations(market: Market, longest: int) -> list[Alteration]:
@@ -50,26 +51,36 @@ def alterations(market: Market, longest: int) -> list[Alteration]:
 def scramble_after(
     market: Market, month: MonthLike, seed: int = 0, how: Alteration | None = None
 ) -> Market:
-    """A copy in which every yield, macro value and vintage unknown at `month` is altered.
+    """A copy in which every yield, macro value, vintage and survey unknown at `month` is altered.
 
     By default the altered data stays plausible, so that a model can run on it.
     """
-    panel, known, stop = contents(market).panel, contents(market).macro, len(market.at(month))
+    parts, last = contents(market), market.at(month).month.ordinal
     rng, how = np.random.default_rng(seed), how or Noise()
-    altered = how.curves(panel, np.arange(len(market)) - stop, rng)
-    quotes, formula = np.vstack([panel.quotes[:stop], altered.quotes[stop:]]), panel.formula
+    panel = _scrambled_panel(parts.panel, last, rng, how)
+    macro = [_scrambled(feed, last, int(rng.integers(2**32)), how) for feed in parts.macro.feeds]
+    curves = parts.feeds.curves
+    panels = {name: _scrambled_panel(own, last, rng, how) for name, own in curves.panels.items()}
+    feeds = replace(parts.feeds, curves=replace(curves, panels=panels))
+    return rebuilt(market, panel=panel, macro=replace(parts.macro, feeds=tuple(macro)), feeds=feeds)
+
+
+def _scrambled_panel(panel: Panel, month: int, rng: np.random.Generator, how: Alteration) -> Panel:
+    steps = panel.months.asi8 - month - 1
+    altered, later = how.curves(panel, steps, rng), steps[:, None] >= 0
+    formula = panel.formula
     if formula is not None and altered.formula is not None:
-        formula = np.vstack([formula[:stop], altered.formula[stop:]])
-    last = panel.periods[stop - 1].ordinal
-    feeds = [_scrambled(feed, last, int(rng.integers(2**32)), how) for feed in known.feeds]
-    panel = replace(panel, quotes=quotes, formula=formula)
-    return rebuilt(market, panel=panel, macro=replace(known, feeds=tuple(feeds)))
+        formula = np.where(later, altered.formula, formula)
+    return replace(panel, quotes=np.where(later, altered.quotes, panel.quotes), formula=formula)
 
 
-def _numbers(values: Array) -> bytes:
-    """The numbers and their places, whatever NaNs surround them."""
-    places = np.flatnonzero(~np.isnan(values))
-    return places.astype(np.int64).tobytes() + (values[places] + 0.0).tobytes()
+def _all_news(market: Market) -> list[Iterable[bytes]]:
+    parts, first = contents(market), market.months[0].ordinal
+    stop = first + len(market)
+    return [
+        *(_news(feed, first, stop) for feed in parts.macro.feeds),
+        *parts.feeds.news(first, stop),
+    ]
 
 
 def _news(feed: MacroFeed, first: int, stop: int) -> Iterator[bytes]:

@@ -187,7 +187,10 @@ def outside_curve(panel: Panel, maturity: int, first: int, stop: int) -> InputEr
     fix = "market.extrapolate()" if maturity < panel.width else f"market.extrapolate({maturity})"
     if maturity < priced[0]:
         fix = f"market.with_short_rate(series) or {fix}"
+    curve = "the curve"
+    if panel.name:
+        curve, fix = f"the curve {panel.name!r}", f"{fix} before you give it to with_curve()"
     return InputError(
-        f"The {maturity}-month yield is outside the curve, which runs from {priced[0]} to "
+        f"The {maturity}-month yield is outside {curve}, which runs from {priced[0]} to "
         f"{priced[-1]} months {when}. Choose bonds and horizons inside it, or extend it with {fix}."
     )

@@ -8,8 +8,10 @@ import pandas as pd
 from datafeeds.arguments import Maturities, as_count, as_months
 from datafeeds.curves import CurveFrames, outside_curve
 from datafeeds.errors import DataWarning, ShortHistoryError
+from datafeeds.feeds import NO_FEEDS, OtherFeeds
 from datafeeds.macro.dataset import KnownMacro
 from datafeeds.maturities import LONGEST
+from datafeeds.other_curves import YIELDS_ALONE
 from datafeeds.panel import Panel
 
 
@@ -19,11 +21,13 @@ class History(CurveFrames):
     It holds finished returns only, and offers no way to later data.
     """
 
-    __slots__ = ("_macro",)
+    __slots__ = ("_feeds", "_macro")
 
-    def __init__(self, panel: Panel, first: int, stop: int, macro: KnownMacro) -> None:
+    def __init__(
+        self, panel: Panel, first: int, stop: int, macro: KnownMacro, feeds: OtherFeeds = NO_FEEDS
+    ) -> None:
         super().__init__(panel, first, stop)
-        self._macro = macro
+        self._macro, self._feeds = macro, feeds
 
     def __repr__(self) -> str:
         return f"History({self._panel.periods[self._first]} to {self.month})"
@@ -68,10 +72,29 @@ class History(CurveFrames):
         growth = None if growth is None else as_count(growth, "growth", most=LONGEST)
         return self._macro.series(name, growth, *self._ordinals())
 
+    def curve(self, name: str) -> "History":
+        """Another market's yields, as known at the end of `month`.
+
+        Args:
+            name: The name given to `Market.with_curve`.
+
+        Returns:
+            A history of those of `months` that the other market has, so it may start later than
+            this one. It always ends at `month`: a curve that lacks that month is refused.
+
+        Example:
+            >>> import datafeeds
+            >>> market = datafeeds.sample()
+            >>> market = market.with_curve("later", market.between("1970-01"))
+            >>> market.at("1980-06").curve("later")
+            History(1970-01 to 1980-06)
+        """
+        return History(*self._feeds.curves.span(name, *self._ordinals()), YIELDS_ALONE)
+
     def last(self, months: int) -> "History":
         """The last `months` months of this history, or all of it if it has fewer."""
         first = max(self._first, self._stop - as_count(months, "months"))
-        return History(self._panel, first, self._stop, self._macro)
+        return History(self._panel, first, self._stop, self._macro, self._feeds)
 
     def covering(self, maturities: Maturities) -> "History":
         """The latest unbroken stretch of this history whose curves reach all of `maturities`.
@@ -98,7 +121,7 @@ class History(CurveFrames):
                 DataWarning,
                 stacklevel=2,
             )
-        return History(panel, first, stop, self._macro)
+        return History(panel, first, stop, self._macro, self._feeds)
 
     def require(self, months: int) -> None:
         """Stop unless there are `months` months. A backtest adds the month to start from."""

@@ -12,6 +12,7 @@ import pandas as pd
 from datafeeds.arguments import MonthLike, as_count, as_month
 from datafeeds.curves import CurveFrames
 from datafeeds.errors import InputError
+from datafeeds.feeds import NO_FEEDS, OtherFeeds
 from datafeeds.frames import by_month, clean_curve, in_decimals
 from datafeeds.history import History
 from datafeeds.macro.dataset import KnownMacro
@@ -35,6 +36,7 @@ class MarketContents:
     """The months after the short rate's series ends."""
     bill_returns: pd.PeriodIndex
     """The months whose one-month rate is a bill's return."""
+    feeds: OtherFeeds = NO_FEEDS
 
 
 class Market(CurveFrames):
@@ -63,9 +65,10 @@ class Market(CurveFrames):
 
     def __repr__(self) -> str:
         months, maturities = self._panel.periods, self.maturities
+        feeds = "".join(f", {label}" for label in contents(self).feeds.labels())
         return (
             f"Market({self.name + ': ' if self.name else ''}{months[0]} to {months[-1]}, "
-            f"{len(maturities)} maturities from {maturities[0]} to {maturities[-1]} months)"
+            f"{len(maturities)} maturities from {maturities[0]} to {maturities[-1]} months{feeds})"
         )
 
     @property
@@ -101,7 +104,7 @@ class Market(CurveFrames):
             raise InputError(
                 f"{month} is outside the market. Choose a month from {months[0]} to {months[-1]}."
             )
-        return History(self._panel, 0, row + 1, self.__contents__.macro)
+        return History(self._panel, 0, row + 1, self.__contents__.macro, self.__contents__.feeds)
 
     def between(self, first: MonthLike | None = None, last: MonthLike | None = None) -> Self:
         """The months from `first` to `last`, both included."""
@@ -158,6 +161,36 @@ class Market(CurveFrames):
         feed = MacroFeed.checked(macro, lag, transforms, accept_revised)
         return rebuilt(self, macro=contents(self).macro.adding(feed))
 
+    def with_curve(self, name: str, other: "Market") -> Self:
+        """Add another market's yields, which predictors read with `History.curve`.
+
+        Yields are prices, and are not revised: a month's curve is known at that month's end.
+
+        Args:
+            name: What `history.curve(name)` calls it.
+            other: The other market. It may span other months. Its macro data is left behind.
+
+        Returns:
+            A new market, which trades the same bonds as this one.
+
+        Example:
+            >>> import datafeeds
+            >>> market = datafeeds.sample()
+            >>> doubled = datafeeds.Market(2 * market.quotes(), units="decimal")
+            >>> history = market.with_curve("doubled", doubled).at("1980-06")
+            >>> history.curve("doubled").arrays.latest(120) / history.arrays.latest(120)
+            2.0
+        """
+        if not isinstance(other, Market):
+            raise InputError(
+                f"with_curve takes a name and then a Market, not a {type(other).__name__}. "
+                "Make one with datafeeds.read_yields(path) or datafeeds.Market(frame)."
+            )
+        feeds = contents(self).feeds
+        curves = feeds.curves.adding(name, contents(other).panel, self._panel.months)
+        notes = [f"The curve {name!r} is {other!r}.", *(f"{name}: {each}" for each in other.notes)]
+        return rebuilt(self, *notes, feeds=replace(feeds, curves=curves))
+
     def extrapolate(self, longest: int | None = None) -> Self:
         """Extend every month's curve from one month to `longest`, by default the longest quoted.
 
@@ -180,10 +213,13 @@ class Market(CurveFrames):
 
     def fingerprint(self) -> str:
         """A SHA-256 hash of the data."""
-        digest = hashlib.sha256(str(self._panel.periods[0]).encode())
+        first = self._panel.periods[0]
+        digest = hashlib.sha256(str(first).encode())
         digest.update(np.nan_to_num(self._panel.yields, nan=np.inf).tobytes())
         for feed in contents(self).macro.feeds:
             digest.update(feed.fingerprint().encode())
+        for news in contents(self).feeds.news(first.ordinal, first.ordinal + len(self)):
+            digest.update(b"||".join(news))
         return digest.hexdigest()
 
 

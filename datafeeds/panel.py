@@ -1,5 +1,6 @@
 """The store behind a market: every month's curve at every whole maturity."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -37,6 +38,8 @@ class Panel:
     extrapolated: bool = False
     bootstrapped: bool = False
     """True if the quotes are zero yields that were derived from par yields."""
+    name: str = ""
+    """What a market calls this curve, if it is another market's."""
     cache: dict[tuple[object, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -82,9 +85,16 @@ class Panel:
         quotes = self.quotes[first:stop].copy()
         return replace(self, months=self.months[first:stop], quotes=quotes, formula=formula)
 
+    def monthly_bytes(self, first: int, stop: int) -> Iterator[bytes]:
+        """The yields and quotes of each month whose ordinal is from `first` up to `stop`."""
+        origin = self.periods[0].ordinal
+        for row in range(first - origin, stop - origin):
+            rows = (self.yields[row], self.quotes[row]) if 0 <= row < len(self.quotes) else ()
+            yield b"|".join(map(_numbers, rows))
+
     def __getstate__(self) -> dict[str, object]:
         """Send a worker only what it cannot work out again."""
-        kept = ("months", "quotes", "formula", "doubt", "extrapolated", "bootstrapped")
+        kept = ("months", "quotes", "formula", "doubt", "extrapolated", "bootstrapped", "name")
         return {name: getattr(self, name) for name in kept} | {"cache": {}}
 
 
@@ -93,3 +103,9 @@ def spread(frame: pd.DataFrame) -> Array:
     quotes = np.full((len(frame), int(frame.columns.max()) + 1), np.nan)
     quotes[:, frame.columns.to_numpy()] = frame.to_numpy(dtype=float)
     return quotes
+
+
+def _numbers(values: Array) -> bytes:
+    """The numbers and their places, whatever NaNs surround them."""
+    places = np.flatnonzero(~np.isnan(values))
+    return places.astype(np.int64).tobytes() + (values[places] + 0.0).tobytes()

@@ -1,5 +1,6 @@
 """Artificial markets, made by reordering a real market's monthly changes."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,21 +8,27 @@ from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
+from datafeeds.feeds import OtherFeeds
 from datafeeds.macro.dataset import KnownMacro
 from datafeeds.market import Market, contents, rebuilt
+from datafeeds.other_curves import OtherCurves
 from datafeeds.panel import Panel
 
 _NO_MACRO = (
     "A bootstrap curve has none, since the real economy did not go with it. "
     "Leave the models that need macro data out of the bootstrap."
 )
+_NOT_THROUGHOUT = (
+    "A bootstrap moves another curve together with the market's own, so it must have some maturity "
+    "in every month of the market. Cut the market with between() to the months that both have."
+)
 
 
 class CurveChanges:
     """The monthly changes of whole curves, at the maturities that every month prices."""
 
-    def __init__(self, market: Market) -> None:
-        self._market, panel = market, contents(market).panel
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
         priced = np.isfinite(panel.yields.sum(axis=0))
         priced[0] = False
         self._priced = np.flatnonzero(priced)
@@ -48,9 +55,9 @@ class CurveChanges:
         """The first month's curve, moved by each change in `order` in turn."""
         return np.vstack([self._first, self._changes[order]]).cumsum(axis=0)
 
-    def market(self, order: NDArray[np.intp]) -> Market:
-        """The market of those yields, on the original months and with no macro data."""
-        panel = contents(self._market).panel
+    def panel(self, order: NDArray[np.intp]) -> Panel:
+        """The panel of those yields, on the original months."""
+        panel = self._panel
         curves = np.full((len(panel.months), self.longest + 1), np.nan)
         curves[:, self._priced] = self.yields(order)
         quotes = np.full_like(curves, np.nan)
@@ -59,11 +66,36 @@ class CurveChanges:
         if panel.doubt is not None and panel.months[0] < panel.doubt.before:
             # The doubtful changes may now fall in any month.
             doubt = replace(panel.doubt, before=panel.months[-1] + 1)
+        return Panel(panel.months, quotes, formula=curves, doubt=doubt, name=panel.name)
+
+
+class MarketChanges(CurveChanges):
+    """Those of a market's own curve. Its other curves move in the same order."""
+
+    def __init__(self, market: Market) -> None:
+        super().__init__(contents(market).panel)
+        self._market = market
+        self._others: dict[str, CurveChanges] = {}
+        for name, panel in contents(market).feeds.curves.panels.items():
+            first = market.months[0].ordinal - panel.periods[0].ordinal
+            if 0 <= first <= len(panel.months) - len(market):
+                # A model that reads a curve which is left out is told why.
+                with suppress(InputError):
+                    self._others[name] = CurveChanges(panel.rows(first, first + len(market)))
+
+    def market(self, order: NDArray[np.intp]) -> Market:
+        """The market of those yields, on the original months and with no macro data."""
+        panel = self.panel(order)
+        curves = OtherCurves(
+            {name: changes.panel(order) for name, changes in self._others.items()},
+            dict.fromkeys(contents(self._market).feeds.curves.panels, _NOT_THROUGHOUT),
+        )
         return rebuilt(
             self._market,
             "The curves are artificial: the real monthly changes, resampled. "
             "There is no macro data.",
-            panel=Panel(panel.months, quotes, formula=curves, doubt=doubt),
+            panel=panel,
             macro=KnownMacro(absent=_NO_MACRO, panel_absent=True),
             stand_ins=panel.months[:0],
+            feeds=OtherFeeds(curves),
         )

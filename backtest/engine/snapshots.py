@@ -59,6 +59,8 @@ class Freezer:
         self._plan, self._tracks = plan, tracks
         market = contents(plan.market)
         self._parts: dict[Any, object] = {"yields": market.panel, "macro": market.macro}
+        self._parts |= {"feeds": market.feeds}
+        self._parts |= {f"curve {name!r}": own for name, own in market.feeds.curves.panels.items()}
         self._parts |= definitions
         for row, horizon, n in sorted((*key, n) for n, own in enumerate(tracks) for key in own):
             if (density := density_in(tracks[n], row, horizon)) is not None:

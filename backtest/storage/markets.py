@@ -17,7 +17,7 @@ TOLERANCE = 1e-12
 """A curve that is worked out from a formula differs in its last digits from machine to machine."""
 
 Macro: TypeAlias = Sequence[Mapping[int, str]]
-"""For each macro table, a hash of what it made known in each month, by the month's ordinal."""
+"""For each macro table or other feed, a hash of what it made known, by the month's ordinal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,10 @@ class MarketData:
                 f"{second} in the other"
             )
         if not all(any(agree(table, rival) for rival in other.macro) for table in self.macro):
-            return "the macro data of one is missing from the other, or has other values or lags"
+            return (
+                "the macro data, surveys or other curves of one are missing from the other, or "
+                "have other values or lags"
+            )
         return None
 
 

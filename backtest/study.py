@@ -239,6 +239,7 @@ class Backtest:
             "allocators": {allocator.name: repr(allocator) for allocator in plan.allocators},
             "caveats": list(dict.fromkeys(text for n in nodes for text in caveats_of(n.model))),
             **plain,
+            "bonds": plan.targets[0].bonds,
             "start": str(given["start"]),
             "end": str(given["end"]),
             "costs": float(costs) if isinstance(costs, int | float) else describe(costs),

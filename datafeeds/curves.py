@@ -8,6 +8,15 @@ import pandas as pd
 
 from datafeeds.arguments import Array, Maturities, as_count, as_months
 from datafeeds.arithmetic import excess_return, log_price
+from datafeeds.bonds import (
+    Bonds,
+    CashFlows,
+    as_bonds,
+    bond_returns,
+    cash_flows,
+    maturities_read,
+    payment_dates,
+)
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.panel import Panel
 
@@ -59,22 +68,41 @@ class CurveArrays(_Span):
         near = self._prices([end - tenor for end in ends], self._first, self._stop)
         return (near - self._prices(ends, self._first, self._stop)) * (12 / tenor)
 
-    def excess_returns(self, horizon: int, maturities: Maturities) -> Array:
+    def excess_returns(
+        self, horizon: int, maturities: Maturities, *, bonds: Bonds = "zero"
+    ) -> Array:
         """Log excess returns by month of purchase. The last `horizon` months have none yet."""
-        bonds, horizon = as_months(maturities), as_count(horizon, "horizon")
-        check_horizon(horizon, bonds)
+        bought, horizon = as_months(maturities), as_count(horizon, "horizon")
+        check_horizon(horizon, bought)
         first, stop = self._first, max(self._stop - horizon, self._first)
-        remaining = [bond - horizon for bond in bonds]
-        self._check([horizon, *bonds, *remaining], first, self._stop)
-        key = (horizon, bonds)
-        if key not in self._panel.cache:
-            yields = self._panel.yields
-            self._panel.cache[key] = excess_return(
-                sale=log_price(yields[horizon:, remaining], remaining),
-                purchase=log_price(yields[:-horizon, bonds], bonds),
-                bill=log_price(yields[:-horizon, [horizon]], horizon),
-            )
-        return self._panel.cache[key][first:stop].copy()
+        key, cache, yields = (horizon, bought, bonds), self._panel.cache, self._panel.yields
+        if bonds == "zero":
+            remaining = [bond - horizon for bond in bought]
+            self._check([horizon, *bought, *remaining], first, self._stop)
+            if key not in cache:
+                cache[key] = excess_return(
+                    sale=log_price(yields[horizon:, remaining], remaining),
+                    purchase=log_price(yields[:-horizon, bought], bought),
+                    bill=log_price(yields[:-horizon, [horizon]], horizon),
+                )
+        else:
+            self._check(maturities_read(horizon, bought, as_bonds(bonds))[::-1], first, self._stop)
+            if key not in cache:
+                each = [bond_returns(yields, horizon, bond, bonds) for bond in bought]
+                cache[key] = np.column_stack(each)
+        return cache[key][first:stop].copy()
+
+    def cash_flows(self, maturity: int, *, bonds: Bonds = "zero") -> CashFlows:
+        """A new bond's payments: their `dates`, `amounts` and `shares` of its price."""
+        maturity = as_count(maturity, "maturity")
+        dates = payment_dates(maturity, as_bonds(bonds))
+        self._check(dates[::-1].tolist(), self._first, self._stop)
+        return cash_flows(self._panel.yields[self._first : self._stop], maturity, bonds)
+
+    def durations(self, maturities: Maturities, *, bonds: Bonds = "zero") -> Array:
+        """Each bond's years to its payments, averaged by their shares of its price."""
+        each = [self.cash_flows(n, bonds=bonds).duration for n in as_months(maturities)]
+        return np.column_stack(each)
 
     def _prices(self, maturities: Sequence[int], first: int, stop: int) -> Array:
         return log_price(self._read(maturities, first, stop), maturities)
@@ -140,13 +168,16 @@ class CurveFrames(_Span):
         return self._frame(self.arrays.forwards(maturities, tenor), maturities)
 
     def excess_returns(
-        self, horizon: int = 1, maturities: Maturities | None = None
+        self, horizon: int = 1, maturities: Maturities | None = None, *, bonds: Bonds = "zero"
     ) -> pd.DataFrame:
-        """Finished log excess returns over `horizon` months, indexed by the month of purchase."""
+        """Finished log excess returns over `horizon` months, indexed by the month of purchase.
+
+        With `bonds="par"` they are those of coupon bonds that are bought at par.
+        """
         if maturities is None:
             maturities = self._priced_after(as_count(horizon, "horizon"), matured=False)
         maturities = as_months(maturities)
-        return self._frame(self.arrays.excess_returns(horizon, maturities), maturities)
+        return self._frame(self.arrays.excess_returns(horizon, maturities, bonds=bonds), maturities)
 
     def reach(self) -> pd.DataFrame:
         """The shortest and the longest maturity that each month's curve can price."""

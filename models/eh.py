@@ -3,6 +3,7 @@
 import numpy as np
 
 from datafeeds.arguments import Array
+from datafeeds.bonds import maturities_read
 from datafeeds.history import History
 from models.core.model import Model
 from models.core.target import Target
@@ -19,9 +20,11 @@ class EH(Model):
 def finished_returns(history: History, target: Target, least: int = 2) -> Array:
     """At least `least` past excess returns, from the months whose curves price all the bonds."""
     shortest = min(target.horizon, min(target.maturities) - target.horizon)
+    if target.bonds == "par":
+        shortest = maturities_read(target.horizon, target.maturities, "par")[0]
     history = history.covering((shortest, max(target.maturities)))
     history.require(target.horizon + least)
-    return history.arrays.excess_returns(target.horizon, target.maturities)
+    return history.arrays.excess_returns(target.horizon, target.maturities, bonds=target.bonds)
 
 
 def sample_moments(values: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from models import Density, Target
 from models.core.investors import Preference
 from models.core.model import as_name
 from models.core.naming import Specification
+from models.core.target import target_of
 from strategies.account import Account, as_weights
 from strategies.context import Context
 from strategies.costs import as_costs
@@ -63,7 +64,7 @@ class Allocator(Specification, ABC):
                 limit.check(target)
             joint = self.portfolio == "joint"
             for bonds in [target.maturities] if joint else target.maturities:
-                Mandate(declared, Target(target.horizon, bonds)).check()
+                Mandate(declared, target_of(target.horizon, bonds, target.bonds)).check()
 
     def violations(self, weights: ArrayLike, context: Context) -> list[str]:
         """The bounds and constraints of this allocator that `weights` break, by name."""

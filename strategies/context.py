@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, frozen
+from datafeeds.bonds import Bonds
 from models import Target
+from models.core.target import target_of
 from models.eh import finished_returns, sample_moments
 from strategies.costs import Costs, as_costs
 
@@ -16,15 +18,23 @@ from strategies.costs import Costs, as_costs
 class Context:
     """The circumstances of one decision. A backtest makes it; make one to try an allocator alone.
 
-    `previous` defaults to cash, and `costs` takes what `Backtest` takes.
+    `previous` defaults to cash, and `costs` and `bonds` take what `Backtest` takes.
     """
 
     __slots__ = ("_costs", "_history", "_previous", "_target")
 
     def __init__(
-        self, history: History, target: Target, *, previous: ArrayLike | None = None, costs: Any = 0
+        self,
+        history: History,
+        target: Target,
+        *,
+        previous: ArrayLike | None = None,
+        costs: Any = 0,
+        bonds: Bonds | None = None,
     ) -> None:
         self._history = history
+        if bonds is not None:
+            target = target_of(target.horizon, target.maturities, bonds)
         self._target = target
         self._previous = previous
         self._costs = as_costs(costs)
@@ -56,6 +66,18 @@ class Context:
     def maturities(self) -> tuple[int, ...]:
         """The bonds' maturities at purchase, in the order of the density and the weights."""
         return self._target.maturities
+
+    @property
+    def bonds(self) -> Bonds:
+        """Either "zero", or "par" for coupon bonds that are bought at par."""
+        return self._target.bonds
+
+    @property
+    def durations(self) -> Array:
+        """Each bond's duration in years at purchase, in the order of the weights."""
+        if self.bonds == "zero":
+            return frozen(np.array(self.maturities) / 12)
+        return frozen(self._history.last(1).arrays.durations(self.maturities, bonds=self.bonds)[0])
 
     @property
     def costs(self) -> Costs:

@@ -44,6 +44,10 @@ class Limit(ABC):
         """Whether its region depends on the context, and so is known only at each decision."""
         return False
 
+    def varies_for(self, target: Target) -> bool:
+        """Whether it `varies` for these bonds. A par bond's duration changes by the month."""
+        return self.varies
+
     def check(self, target: Target) -> None:  # noqa: B027
         """Refuse a value that does not suit `target`, which has all the bonds of a study."""
 
@@ -144,9 +148,9 @@ class Budget(Limit):
 
 
 class Duration(Limit):
-    """lowest ≤ (h + Σ w(n) (n - h)) / 12 ≤ highest.
+    """lowest ≤ h + Σ w(n) (D(n) - h) ≤ highest, in years.
 
-    The risk-free bond lasts the horizon h, and each unit of weight adds the remaining life.
+    The risk-free bond lasts the horizon h, and each unit of weight swaps that for a duration D.
     """
 
     keyword, advice = "duration", " Duration is in years."
@@ -155,9 +159,15 @@ class Duration(Limit):
     def read(cls, value: Any) -> Any:
         return as_range(value, cls.keyword)
 
+    def varies_for(self, target: Target) -> bool:
+        return target.bonds == "par"
+
     def region(self, target: Target, context: Context | None) -> Region:
         (lowest, highest), cash = self.value, target.horizon / 12
-        return Region.slab(np.array(target.remaining) / 12, lowest - cash, highest - cash)
+        added = np.array(target.remaining) / 12
+        if context is not None and self.varies_for(target):
+            added = context.durations - cash
+        return Region.slab(added, lowest - cash, highest - cash)
 
 
 class Turnover(Limit):

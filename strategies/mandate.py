@@ -38,12 +38,13 @@ class Mandate:
         costs: Costs | None = None,
     ) -> None:
         self._target = target
-        self.varies = any(limit.varies for limit in limits)
+        self.varies = any(limit.varies_for(target) for limit in limits)
         """Whether it serves for one decision only."""
         self._parts = [
             (limit, limit.region(target, context))
             for number, limit in enumerate(limits)
-            if (context is not None or not limit.varies) and limit not in limits[:number]
+            if (context is not None or not limit.varies_for(target))
+            and limit not in limits[:number]
         ]
         self.region = self._intersect(self._parts)
         self._turnover = self.region.turnover

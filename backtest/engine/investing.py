@@ -13,6 +13,7 @@ from datafeeds.arguments import Array, frozen
 from models import Target
 from models.core.investors import AccountLike, Settlement
 from models.core.runtime import explain
+from models.core.target import target_of
 from strategies import Allocator, Costs
 
 
@@ -54,7 +55,7 @@ class AllocatorRun:
         self._portfolios = []
         for name, bond in portfolios(allocator, self.target).items():
             bonds = self.target.maturities if bond is None else self.target.maturities[bond]
-            own = Target(self.target.horizon, bonds)
+            own = target_of(self.target.horizon, bonds, self.target.bonds)
             self._portfolios.append(Portfolio(name, own, bond, allocator.open_account(own, costs)))
         self._positions: list[tuple[float, ...]] = []
         self._settlements: list[tuple[float, ...]] = []

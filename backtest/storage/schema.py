@@ -23,7 +23,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "maturity": "int64",
         **_floats("mean sd lower upper realised log_score crps pit"),
         **_floats("yield_now yield_mean yield_sd yield_lower yield_upper yield_realised"),
-        "energy_score": "float64",
+        **_floats("energy_score duration"),
     },
     "positions": {**_WHOSE, **_WHEN, "maturity": "int64", "weight": "float64"},
     "ledger": {
@@ -60,7 +60,10 @@ COLUMNS: dict[str, dict[str, str]] = {
 }
 # Columns that a table may lack, and what then fills them.
 _OPTIONAL: dict[str, dict[str, object]] = {
-    "forecasts": {"energy_score": float("nan")},
+    "forecasts": {
+        "energy_score": float("nan"),
+        "duration": lambda rows: rows["maturity"].astype(float) / 12,
+    },
     "failures": {"portfolio": ""},
     "learning": {"level": float("nan")},
     "warnings": {"check": ""},
@@ -72,8 +75,9 @@ def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
     types = COLUMNS[name]
     if frame is None or frame.columns.empty:
         return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in types.items()})
-    frame = frame.assign(**{c: x for c, x in _OPTIONAL.get(name, {}).items() if c not in frame})
-    if missing := [column for column in types if column not in frame]:
+    optional = _OPTIONAL.get(name, {})
+    if missing := [column for column in types if column not in frame and column not in optional]:
         raise InputError(f"The table '{name}' lacks the columns {', '.join(missing)}.")
+    frame = frame.assign(**{c: x for c, x in optional.items() if c not in frame})
     further = [column for column in frame if column not in types]
     return frame[[*types, *further]].astype(types).reset_index(drop=True)

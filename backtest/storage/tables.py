@@ -8,6 +8,7 @@ import pandas as pd
 from backtest.storage.consistency import check_rows
 from backtest.storage.saving import package_versions
 from backtest.storage.schema import COLUMNS, as_table
+from datafeeds.bonds import Bonds, as_bonds
 
 
 class Undefined(Exception):
@@ -46,6 +47,11 @@ class ResultTables:
 
 def frames_of(result: ResultTables) -> dict[str, pd.DataFrame]:
     return {name: getattr(result, name) for name in COLUMNS}
+
+
+def bonds_of(result: ResultTables) -> Bonds:
+    """Whether its bonds are zeros or par bonds. Settings that do not say mean zeros."""
+    return as_bonds(result.settings.get("bonds", "zero"))
 
 
 def model_names(result: ResultTables) -> list[str]:

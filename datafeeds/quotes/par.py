@@ -4,6 +4,7 @@ import numpy as np
 
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate, log_price
+from datafeeds.bonds import coupon_schedule
 
 _TOLERANCE = 1e-13
 
@@ -39,9 +40,8 @@ def bootstrap(rates: Array, maturities: list[int], bases: list[str | None], coup
                 zeros[:, column] = bill_yield(rates[:, column], months, basis)
             else:
                 zeros[:, column] = coupons * np.log1p(rates[:, column] / coupons)
-                # Dates count back from maturity, so the first coupon may be a short one.
-                dates = np.arange(months, 0, -step)
-                accruals[column, dates] = np.minimum(dates, step) / 12
+                dates, years = coupon_schedule(months, step)
+                accruals[column, dates] = years
         known = ~np.isnan(rates)
         patterns, which = np.unique(known, axis=0, return_inverse=True)
         for index, pattern in enumerate(patterns):

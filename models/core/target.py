@@ -1,8 +1,10 @@
 """What is to be forecast."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from datafeeds.arguments import Maturities, as_count, as_months
+from datafeeds.bonds import Bonds, as_bonds
 from datafeeds.curves import check_horizon
 from datafeeds.errors import InputError
 
@@ -13,6 +15,8 @@ class Target:
 
     horizon: int
     maturities: tuple[int, ...]
+    bonds: ClassVar[Bonds] = "zero"
+    """Always "zero" for a model. An allocator's is "par" in a backtest of par bonds."""
 
     def __init__(self, horizon: int, maturities: Maturities) -> None:
         object.__setattr__(self, "horizon", as_count(horizon, "horizon"))
@@ -25,3 +29,13 @@ class Target:
     def remaining(self) -> tuple[int, ...]:
         """The maturities at sale."""
         return tuple([maturity - self.horizon for maturity in self.maturities])
+
+
+class ParTarget(Target):
+    """The excess returns of coupon bonds that are bought at par. No model is asked for these."""
+
+    bonds = "par"
+
+
+def target_of(horizon: int, maturities: Maturities, bonds: Bonds) -> Target:
+    return (ParTarget if as_bonds(bonds) == "par" else Target)(horizon, maturities)

@@ -69,6 +69,7 @@ def test_the_tables_that_are_evaluated(h):
     for model, t, bond in product(MODELS, ALL, BONDS):
         key = {"model": model, "origin": FIRST + t, "horizon": h, "maturity": bond}
         forecasts.append(key | vars(example.forecast(model, t, h, bond)))
+        forecasts[-1]["duration"] = bond / 12
         # A run takes the energy score over a fixed set of draws.
         forecasts[-1]["energy_score"] = pytest.approx(forecasts[-1]["energy_score"], rel=0.01)
     assert_worked(result.forecasts.dropna(subset="realised"), forecasts)

@@ -132,13 +132,13 @@ class Result(Measures):
         benchmark: str | None = None,
         *,
         level: float = 0.05,
-        recessions: bool = True,
+        recessions: bool | None = None,
         overwrite: bool = False,
     ) -> Path:
         """Write the verdict, tables and charts as one HTML file that needs no network.
 
         A folder means report.html in it. An earlier report is replaced, and any other file needs
-        `overwrite=True`. `recessions=False` suits a curve that is not the US one.
+        `overwrite=True`. US recessions are shaded for US data, or as `recessions` says.
         """
         return report.write(self, path, benchmark, level, recessions, overwrite)
 

@@ -2,7 +2,7 @@
 
 In all of them, `benchmark` is as in `Result.accuracy`. `models` and `maturities` choose what to
 show, by default all. `horizon` is by default the shortest, `maturity` the longest, and `allocator`
-the first. `recessions=False` leaves out the shading of US recessions.
+the first. US recessions are shaded for US data, or as `recessions` says.
 """
 
 from backtest.charts.figures import *

@@ -7,15 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.charts.layout import Chart, Mark, Span
+from backtest.charts.outliers import values_of, wild_lines, wild_panels
 
 _EPOCH = 1970  # The year of the month whose ordinal is 0.
-_WILD = 20
+OWN_SCALE = " (own scale)"
 
 
 class Axis(NamedTuple):
     low: float
     high: float
     ticks: list[tuple[float, str]]
+
+
+class Scales(NamedTuple):
+    """Each panel's axis and title, and what the caption must add about anything that is cut off."""
+
+    axes: list[Axis]
+    titles: list[str]
+    note: str
 
 
 def x_axis(chart: Chart) -> Axis:
@@ -37,16 +46,23 @@ def x_axis(chart: Chart) -> Axis:
     return Axis(low, high, [(m, label.format(_EPOCH + m // 12, m % 12 + 1)) for m in ticks])
 
 
-def y_axes(chart: Chart) -> list[Axis]:
-    """One for each panel."""
-    if chart.same_scale:
-        return [_y_axis(chart, _on_scale(chart)[0])] * len(chart.panels)
-    return [_y_axis(chart, panel.marks) for panel in chart.panels]
-
-
-def off_scale(chart: Chart) -> str:
-    """What to add to the caption."""
-    return " A series far larger than the rest runs off the scale." * _on_scale(chart)[1]
+def y_axes(chart: Chart) -> Scales:
+    if not chart.same_scale:
+        axes = [_y_axis(chart, panel.marks) for panel in chart.panels]
+        return Scales(axes, [panel.title for panel in chart.panels], _cut_bands(chart, axes))
+    lines = wild_lines(chart)
+    tame = [[mark for mark in panel.marks if mark.model not in lines] for panel in chart.panels]
+    apart = wild_panels(chart, tame)
+    shared = _y_axis(
+        chart, [m for place, own in enumerate(tame) if place not in apart for m in own]
+    )
+    axes = [_y_axis(chart, own) if place in apart else shared for place, own in enumerate(tame)]
+    titles = [p.title + OWN_SCALE * (place in apart) for place, p in enumerate(chart.panels)]
+    note = "".join(
+        f" {model} runs off the scale, to {_label(chart, value, 3)}."
+        for model, value in lines.items()
+    )
+    return Scales(axes, titles, note + _cut_bands(chart, axes))
 
 
 def visible(spans: Sequence[Span], axis: Axis) -> list[Span]:
@@ -54,16 +70,19 @@ def visible(spans: Sequence[Span], axis: Axis) -> list[Span]:
     return [(first, last) for first, last in cut if first < last]
 
 
-def _on_scale(chart: Chart) -> tuple[list[Mark], bool]:
-    """The marks that set a shared scale, and whether any is left off, lest it flatten the rest."""
-    marks = list({id(mark.y): mark for panel in chart.panels for mark in panel.marks}.values())
-    if chart.log or chart.bins or not chart.same_scale:
-        return marks, False
-    sizes = np.array([np.abs(mark.y).max(initial=0, where=np.isfinite(mark.y)) for mark in marks])
-    if np.count_nonzero(sizes) < 3:
-        return marks, False
-    wild = sizes > _WILD * np.quantile(sizes[sizes > 0], 0.75, method="lower")
-    return [mark for mark, out in zip(marks, wild, strict=True) if not out], bool(wild.any())
+def _cut_bands(chart: Chart, axes: Sequence[Axis]) -> str:
+    cut = chart.trim_bands and any(
+        (mark.lower < axis.low).any() or (mark.upper > axis.high).any()
+        for panel, axis in zip(chart.panels, axes, strict=True)
+        for mark in panel.marks
+        if mark.lower is not None and mark.upper is not None
+    )
+    return " The widest bands run off the scale." * cut
+
+
+def _label(chart: Chart, value: float, digits: int = 6) -> str:
+    scale, unit = (100, "%") if chart.percent else (1, "")
+    return f"{float(f'{scale * value:.{digits}g}'):g}{unit}".replace("-", "−")
 
 
 def _y_axis(chart: Chart, marks: Sequence[Mark]) -> Axis:
@@ -75,23 +94,15 @@ def _y_axis(chart: Chart, marks: Sequence[Mark]) -> Axis:
     else:
         margin = 0.04 * (high - low)
         styles = {mark.style for mark in marks}
-        low -= 0 if styles & {"area", "bars"} else margin
-        high += 1e-9 if "area" in styles else margin
+        filled = styles == {"area"}
+        low -= 0 if filled or "bars" in styles else margin
+        high += 1e-9 if filled else margin
     ticks = (_log_ticks if chart.log and high / low > 4 else round_ticks)(low, high, most)
-    scale, unit = (100, "%") if chart.percent else (1, "")
-    labels = (f"{scale * tick:.6g}{unit}".replace("-", "−") for tick in ticks)
-    return Axis(low, high, list(zip(ticks, labels, strict=True)))
+    return Axis(low, high, [(tick, _label(chart, tick)) for tick in ticks])
 
 
 def _extent(chart: Chart, marks: Sequence[Mark]) -> Span:
-    parts = [np.array([] if chart.reference is None else [chart.reference])]
-    for mark in marks:
-        parts.append(np.append(mark.y, 0) if mark.style == "bars" else mark.y)
-        for edge in (mark.lower, mark.upper):
-            if edge is not None:
-                parts.append(edge[len(edge) // 10 :] if chart.trim_bands else edge)
-    values = np.concatenate(parts)
-    values = values[np.isfinite(values) & ((values > 0) | (not chart.log))]
+    values = np.append(values_of(chart, marks), [] if chart.reference is None else chart.reference)
     low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
     if high - low <= 1e-5 * abs(high):
         room = 0.1 * abs(high) or 0.01

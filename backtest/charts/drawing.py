@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
+from backtest.charts.axes import Axis, visible, x_axis, y_axes
 from backtest.charts.layout import ALARM, GREY, GRID, INK, SHADE, Chart, Key, Mark, Subplot
 from backtest.text import printable
 
@@ -29,11 +30,11 @@ class _Figure(Figure):
 
 
 def draw(chart: Chart) -> Figure:
-    x, columns = x_axis(chart), chart.columns
+    x, scales, columns = x_axis(chart), y_axes(chart), chart.columns
     rows = max(math.ceil(len(chart.panels) / columns), 1)
     shaded = visible(chart.shaded, x)
     legend = [*chart.legend, *([Key("US recession", SHADE)] if shaded else [])]
-    caption = _wrapped(chart.caption + off_scale(chart), 145)
+    caption = _wrapped(chart.caption + scales.note, 145)
     head = 0.45 + 0.16 * (caption.count("\n") + 1)
     labels = [_wrapped(f"{k.label} ({k.remark})" if k.remark else k.label, 60) for k in legend]
     across = min(max(140 // (max(map(len, labels), default=0) + 6), 1), 8)
@@ -43,12 +44,12 @@ def draw(chart: Chart) -> Figure:
     title = printable(chart.title)
     figure.text(0.01, 1 - 0.08 / height, title, va="top", size=12, weight="bold", c=INK, **_PLAIN)
     figure.text(0.01, 1 - 0.35 / height, caption, va="top", size=8.5, c="#57606a", **_PLAIN)
-    for place, (panel, y) in enumerate(zip(chart.panels, y_axes(chart), strict=True), 1):
-        axes = figure.add_subplot(rows, columns, place)
+    for place, panel in enumerate(chart.panels):
+        axes = figure.add_subplot(rows, columns, place + 1)
         for first, last in shaded:
             axes.axvspan(_years(chart, first), _years(chart, last), color=SHADE, lw=0, zorder=0)
-        _draw_panel(axes, chart, panel)
-        _draw_axes(axes, chart, x, y)
+        _draw_panel(axes, chart, replace(panel, title=scales.titles[place]))
+        _draw_axes(axes, chart, x, scales.axes[place])
     if legend:
         handles = [Patch(color=key.colour) for key in legend]
         made = figure.legend(

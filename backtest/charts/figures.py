@@ -36,7 +36,7 @@ def cumulative_error(
     models: Names = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """The squared error that each model has saved so far, as a share of the benchmark's total."""
     source = Source(result, benchmark, recessions)
@@ -51,7 +51,7 @@ def bayes_factors(
     models: Names = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """Each model's log Bayes factor against the benchmark, month by month."""
     source = Source(result, benchmark, recessions)
@@ -65,7 +65,7 @@ def forecast_fans(
     models: Names = None,
     horizon: int | None = None,
     maturity: int | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """Each model's mean and 90% interval for one bond's excess return, and what happened."""
     source = Source(result, recessions=recessions)
@@ -98,7 +98,7 @@ def cumulative_cer(
     maturities: Maturities | None = None,
     risk_adjusted: bool = True,
     average: bool = False,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """The certainty-equivalent gain so far, times the years so far.
 
@@ -119,7 +119,7 @@ def wealth(
     allocator: str | None = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """The worth of 1 invested by following each model, beside the risk-free bond."""
     source = Source(result, benchmark, recessions)
@@ -135,7 +135,7 @@ def drawdown(
     allocator: str | None = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """Each portfolio's fall from its highest wealth so far."""
     source = Source(result, benchmark, recessions)
@@ -150,7 +150,7 @@ def weights(
     allocator: str | None = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """What an allocator held of each bond, with a panel for each model."""
     source = Source(result, recessions=recessions)
@@ -164,7 +164,7 @@ def combination_weights(
     *,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """The weight that a combination, by default the first, gave each of its members."""
     source = Source(result, recessions=recessions)
@@ -180,7 +180,7 @@ def learning(
     quantities: Names = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """What a model recorded each month, such as its coefficients, with their intervals."""
     source = Source(result, recessions=recessions)
@@ -199,7 +199,7 @@ def term_premia(
     models: Names = None,
     horizon: int | None = None,
     maturities: Maturities | None = None,
-    recessions: bool = True,
+    recessions: bool | None = None,
 ) -> "Figure":
     """The term premia that affine models estimated each month, from the data known then."""
     source = Source(result, recessions=recessions)
@@ -211,7 +211,7 @@ def term_premia(
     return _figure(learned.term_premia(source, names, horizon, shown))
 
 
-def yields(result: ResultTables, *, recessions: bool = True) -> "Figure":
+def yields(result: ResultTables, *, recessions: bool | None = None) -> "Figure":
     """Up to five of the yields that the run used, from the shortest to the longest."""
     source = Source(result, recessions=recessions)
     if result.yields.empty:

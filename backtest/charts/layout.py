@@ -25,7 +25,7 @@ class Mark:
 
     A "line" may have a band from `lower` to `upper`, and an "area" is that band alone.
     `remark` says why a series is missing or stops, and a ruin ends it with a cross. In the months
-    that are `doubtful`, a line gives way to dots.
+    that are `doubtful`, a line gives way to dots. `model` is set where a panel compares models.
     """
 
     x: NDArray[Any] = field(default_factory=lambda: np.empty(0, dtype=int))
@@ -37,6 +37,7 @@ class Mark:
     remark: str = ""
     ruined: bool = False
     doubtful: NDArray[np.bool_] | None = None
+    model: str = ""
 
     def parts(self) -> list["Mark"]:
         """What to draw."""
@@ -103,7 +104,11 @@ def compared(
 
     def painted(case: str, colours: Mapping[str, str]) -> list[Mark]:
         drawn = (name for name in colours if case in marks[name])
-        return [replace(marks[name][case], colour=colours[name]) for name in drawn]
+        # A yardstick is always on the scale, and does not say what size is usual.
+        return [
+            replace(marks[name][case], colour=colours[name], model=name * (name not in yardsticks))
+            for name in drawn
+        ]
 
     def remark(name: str) -> str:
         found = {case: mark.remark for case, mark in marks[name].items() if mark.remark}

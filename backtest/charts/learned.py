@@ -151,7 +151,7 @@ def _are_shares(panel: Subplot) -> bool:
 def _stacked(panel: Subplot) -> Subplot:
     tops = np.cumsum([mark.y for mark in panel.marks], axis=0)
     areas = [
-        replace(mark, y=top, lower=top - mark.y, upper=top, style="area")
+        replace(mark, y=top, lower=top - mark.y, upper=top, style="area", model="")
         for mark, top in zip(panel.marks, tops, strict=True)
     ]
     return replace(panel, marks=areas)

@@ -15,6 +15,9 @@ from backtest.text import holding, portfolio_name
 from datafeeds.arguments import Array
 from datafeeds.macro.table import month_of
 
+# A solver's zero.
+_DUST = 1e-6
+
 
 def cumulative_cer(
     source: Source,
@@ -99,6 +102,7 @@ def weights(
 ) -> Chart:
     colours = ramp([f"{n}-month bond" for n in bonds])
     cases = source.held(allocator, horizon, bonds)
+    joint = len(bonds) > 1 and any(portfolio == "joint" for _, portfolio, _ in cases)
     panels = []
     for model in models:
         marks = [
@@ -108,15 +112,35 @@ def weights(
         ]
         pairs = [source.portfolios[case][model] for case in cases]
         remarks = (absence(pair) if pair.failure else _ruin(pair) for pair in pairs)
-        panels.append(Subplot(model, marks, "; ".join(filter(None, dict.fromkeys(remarks)))))
+        remark = "; ".join(filter(None, dict.fromkeys(remarks)))
+        panels.append(Subplot(model, _stacked(marks) if joint else marks, remark))
+    short = joint and any((mark.y < -_DUST).any() for panel in panels for mark in panel.marks)
+    how = ", stacked from the shortest bond" * joint + ", with short sales below zero" * short
     return Chart(
         "Weights",
-        f"{_whose(allocator, horizon, bonds)} The share of wealth in each bond, when it is bought. "
-        "The rest is in the risk-free bond.",
+        f"{_whose(allocator, horizon, bonds)} The share of wealth in each bond when it is bought"
+        f"{how}. The rest is in the risk-free bond.",
         panels,
         keys(colours),
         source.shaded,
     )
+
+
+def _stacked(weights: Sequence[Mark]) -> list[Mark]:
+    """Areas that pile long positions up from zero, and short ones down."""
+    if not weights:
+        return []
+    months = reduce(np.union1d, [mark.x for mark in weights])
+    held = np.zeros((len(weights), len(months)))
+    for row, mark in zip(held, weights, strict=True):
+        row[months.searchsorted(mark.x)] = mark.y
+    areas = []
+    for side in (held.clip(min=0), held.clip(max=0)):
+        for mark, own, edge in zip(weights, side, side.cumsum(axis=0), strict=True):
+            if np.abs(own).max() > _DUST:
+                areas.append(Mark(months, edge, edge - own, edge, "area", mark.colour))
+    # A portfolio that never left cash still has something to show.
+    return areas or list(weights)
 
 
 def _marks(

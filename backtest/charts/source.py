@@ -30,17 +30,23 @@ T = TypeVar("T")
 
 
 class Source:
-    def __init__(self, result: ResultTables, benchmark: str | None = None, recessions: bool = True):
+    def __init__(
+        self, result: ResultTables, benchmark: str | None = None, recessions: bool | None = None
+    ):
         if not isinstance(result, ResultTables):
             raise InputError(f"Give the Result of a backtest, not a {type(result).__name__}.")
-        if not isinstance(recessions, bool):
-            raise InputError("recessions must be True, to shade US recessions, or False.")
+        if not isinstance(recessions, bool | None):
+            raise InputError(
+                "recessions must be True, to shade US recessions, False, or None to shade them "
+                "only for US data."
+            )
         self.result = result
         self.benchmark = choose_benchmark(result, benchmark)
         self.names = model_names(result)
         self.colours = paint(self.names, self.benchmark)
         self.scorers = scorers_of(result)
-        self.shaded: list[Span] = list(regimes.recession_spans()) if recessions else []
+        shade = regimes.is_us(result) if recessions is None else recessions
+        self.shaded: list[Span] = list(regimes.recession_spans()) if shade else []
 
     @cached_property
     def targets(self) -> dict[Case, dict[str, Pair]]:

@@ -27,7 +27,9 @@ def report(
     level: Annotated[
         float, typer.Option(metavar="P", help="The verdict's chance of naming a false winner.")
     ] = 0.05,
-    recessions: Annotated[bool, typer.Option(help="Shade US recessions.")] = True,
+    recessions: Annotated[
+        bool | None, typer.Option(help="Shade US recessions. By default, only for US data.")
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a file that is not a report.")
     ] = False,

@@ -25,6 +25,11 @@ from backtest.text import (
     wrapped,
 )
 
+ABOUT_EH = (
+    "EH is the expectations hypothesis: it forecasts that each bond will beat cash by its own "
+    "past average, whatever today's curve."
+)
+
 
 class Summary(str):
     """The league table and the verdict as text, which a notebook shows as HTML.
@@ -52,6 +57,8 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
         for horizon, rows in table.groupby("horizon")
     ]
     legend = _legend(letters, verdict.benchmark)
+    if has_eh(result):
+        legend.append(("", ABOUT_EH))
     pooled = pooled_table(result, verdict)
     tests, said = [], []
     if len(pooled):
@@ -90,6 +97,12 @@ def _letters(count: int) -> Sequence[str]:
 def from_par_yields(result: ResultTables) -> bool:
     """Whether the file held par yields, so that a reader might take the bonds for coupon bonds."""
     return bool(result.settings.get("market", {}).get("from_par_yields"))
+
+
+def has_eh(result: ResultTables) -> bool:
+    """Whether the built-in EH ran under its own name, which a user may give to another model."""
+    models = result.settings.get("models")
+    return isinstance(models, dict) and str(models.get("EH")).startswith("EH(")
 
 
 def block_title(result: ResultTables, horizon: int) -> str:

@@ -1,5 +1,6 @@
 """When? The groups of months that `by=` splits a table into."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -32,6 +33,13 @@ _CYCLES = (
 )
 _DATED_THROUGH = "2026-05"
 
+# A market has no country, so its name must tell: the country itself, or a US publisher's file.
+_US_NAME = re.compile(
+    r"(?<![a-z])(u\.?s\.?a?|usd|ust|united.states|gsw|feds200628|h\.?15|lw.monthly|liu.wu"
+    r"|fama.bliss|mcculloch|dgs\d+(mo)?|treasury.par.yield|daily.treasury)(?![a-z])",
+    re.IGNORECASE,
+)
+
 # Sarno, Schneider and Wagner (2016), Internet Appendix D.
 _CRISIS = ("2007-06", "2012-12")
 
@@ -56,6 +64,11 @@ def recession_spans() -> list[tuple[int, int]]:
     return [(as_month(peak).ordinal, as_month(trough).ordinal) for peak, trough in _CYCLES]
 
 
+def is_us(result: ResultTables) -> bool:
+    """Whether the market's name shows that its curve is the US one."""
+    return bool(_US_NAME.search(result.settings.get("market", {}).get("name") or ""))
+
+
 def as_regimes(by: By, result: ResultTables) -> dict[str, Regime] | None:
     if by is None:
         return None
@@ -72,6 +85,14 @@ def as_regimes(by: By, result: ResultTables) -> dict[str, Regime] | None:
         )
     as_choice(by, "by", ("recession", "decade", "volatility", "crisis"))
     if by == "recession":
+        if "market" in result.settings and not is_us(result):
+            warnings.warn(
+                "by='recession' uses US recessions, and this market's name does not show that it "
+                "is the US. Give by= a Series of its own country's recessions, or "
+                "backtest.evaluation.recessions() if you mean the US ones.",
+                DataWarning,
+                stacklevel=3,
+            )
         return _from_series(recessions().map({True: "recession", False: "expansion"}), origins)
     if by == "decade":
         decades = pd.Series([f"{year // 10}0s" for year in origins.year], origins)

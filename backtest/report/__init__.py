@@ -19,7 +19,7 @@ def write(
     path: PathLike,
     benchmark: str | None,
     level: float,
-    recessions: bool,
+    recessions: bool | None,
     overwrite: bool,
 ) -> Path:
     from backtest.charts.source import Source

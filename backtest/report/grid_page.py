@@ -48,6 +48,7 @@ def grid_page(grid: JudgedGrid, level: float) -> str:
             f"{counted(specified['model'].nunique(), 'model')} against {grid.benchmark}",
         ],
         verdict=verdict,
+        about_eh=page.about_eh(grid.results),
         notes=grid.notes,
         questions=questions,
         failures=(failures, (*columns.FAILURES, cell)),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.charts import forecasts
 from backtest.charts.source import Source
-from backtest.display.summary import from_par_yields
+from backtest.display.summary import ABOUT_EH, from_par_yields, has_eh
 from backtest.display.verdict import Verdict, cautions
 from backtest.evaluation.measures import Measures
 from backtest.report import columns, overview, tables
@@ -52,6 +52,7 @@ def page(result: Measures, source: Source, verdict: Verdict) -> str:
         name=market.get("name") or "Bond backtest",
         facts=_facts(source),
         verdict=verdict,
+        about_eh=about_eh([result]),
         notes=cautions(result),
         questions=questions,
         failures=(result.failures, columns.FAILURES),
@@ -62,6 +63,7 @@ def page(result: Measures, source: Source, verdict: Verdict) -> str:
             **shared_settings([result]),
         },
         glossary=columns.glossary(),
+        recessions=bool(source.shaded),
     )
 
 
@@ -69,6 +71,7 @@ def render(
     questions: Sequence[tuple[str, str, str, str]],
     failures: _Listing,
     warnings: _Listing,
+    recessions: bool = False,
     **parts: Any,
 ) -> str:
     """A page. Each question has its anchor, its label, its heading and its answer in HTML."""
@@ -82,6 +85,7 @@ def render(
     counts = [counted(len(rows), noun) for noun, (rows, _) in troubles.items() if len(rows)]
     return environment.from_string(_asset("page.html")).render(
         generator=GENERATOR,
+        recessions=recessions,
         style=_asset("style.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -105,6 +109,11 @@ def shared_settings(results: Sequence[ResultTables]) -> dict[str, dict[str, str]
         **named,
         "Software": {"Versions": ", ".join(f"{k} {v}" for k, v in results[0].versions.items())},
     }
+
+
+def about_eh(results: Sequence[ResultTables]) -> str:
+    """What EH is, if a model of that name is the built-in one."""
+    return ABOUT_EH if any(map(has_eh, results)) else ""
 
 
 def _asset(name: str) -> str:

@@ -5,11 +5,12 @@ also shrinks with the picture, past reading on a phone.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from backtest.charts.axes import Axis, off_scale, visible, x_axis, y_axes
+from backtest.charts.axes import Axis, visible, x_axis, y_axes
 from backtest.charts.layout import SHADE, Chart, Key, Mark, Subplot
 from backtest.text import escaped
 from datafeeds.arguments import Array
@@ -21,7 +22,7 @@ _LEVELS = {1: 400, 2: 200, 3: 160, 4: 120, 5: 100}
 def figure(chart: Chart) -> str:
     if not chart.panels:
         return ""
-    x, levels = x_axis(chart), _LEVELS[chart.columns]
+    x, scales, levels = x_axis(chart), y_axes(chart), _LEVELS[chart.columns]
     shaded = visible(chart.shaded, x)
     shading = "".join(f"M{a - x.low} 0H{b - x.low}V{levels}H{a - x.low}z" for a, b in shaded)
     dates = "".join(
@@ -29,15 +30,15 @@ def figure(chart: Chart) -> str:
         for at, label in x.ticks
     )
     panels = "".join(
-        _panel(chart, panel, _Canvas(x, y, levels, chart.log), shading, dates)
-        for panel, y in zip(chart.panels, y_axes(chart), strict=True)
+        _panel(chart, replace(panel, title=title), _Canvas(x, y, levels, chart.log), shading, dates)
+        for panel, y, title in zip(chart.panels, scales.axes, scales.titles, strict=True)
     )
     legend = [*map(_key, chart.legend)]
     if shaded:
         legend.append(f'<li><i class="span" style="background:{SHADE}"></i>US recession</li>')
     return (
         f"<figure><figcaption><h3>{escaped(chart.title)}</h3>"
-        f"<p>{escaped(chart.caption + off_scale(chart))}</p>"
+        f"<p>{escaped(chart.caption + scales.note)}</p>"
         f'<ul class="legend">{"".join(legend)}</ul></figcaption>'
         f'<div class="panels across-{chart.columns}">{panels}</div></figure>'
     )

@@ -1,14 +1,19 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from backtest import charts
+import datafeeds
+import models
+import strategies
+from backtest import Backtest, charts
 from backtest.charts import learned
 from backtest.charts.layout import SHADE
 from backtest.charts.source import Source
+from backtest.evaluation.regimes import as_regimes
 from datafeeds import InputError
 from tests.backtest.evaluation.synthetic import build, contest, overlapping, remade, row_of
 from tests.backtest.report.conftest import MARKUP
@@ -108,13 +113,73 @@ def test_explosive_months_of_a_term_premium_are_dots(result):
     np.testing.assert_array_equal(np.fmax(line.get_ydata(), dots.get_ydata()), recorded["value"])
 
 
-def test_many_models_get_a_panel_each_and_a_wild_one_does_not_flatten_them():
-    means = {"EH": 0.0, **{f"M{n}": 0.0002 * n for n in range(1, 9)}, "Wild": 1.0}
-    result = build(overlapping(np.random.default_rng(0), 36, 1), means, preferences={})
-    figure = charts.cumulative_error(result)
-    assert [axes.get_title("left") for axes in figure.axes] == list(means)[1:]
+def caption(figure):
+    return " ".join(figure.texts[1].get_text().split())
+
+
+def with_a_wild_model(rivals):
+    means = {"EH": 0.0, **{f"M{n}": 0.0002 * n for n in range(2, rivals + 2)}, "Wild": 1.0}
+    return build(overlapping(np.random.default_rng(0), 36, 1), means, preferences={})
+
+
+def test_many_models_get_a_panel_each_and_a_wild_one_its_own_scale():
+    figure = charts.cumulative_error(with_a_wild_model(8))
+    assert [axes.get_title("left") for axes in figure.axes[-2:]] == ["M9", "Wild (own scale)"]
+    assert figure.axes[0].get_ylim() == figure.axes[-2].get_ylim()
     assert figure.axes[0].get_ylim()[0] > -1
-    assert "runs off the scale" in " ".join(figure.texts[1].get_text().split())
+    assert figure.axes[-1].get_ylim()[0] < series(figure, -1)[0].get_ydata().min() < -100
+
+
+@pytest.mark.parametrize("rivals", [1, 2, 5])
+def test_a_wild_line_is_named_with_how_far_it_goes(rivals):
+    result = with_a_wild_model(rivals)
+    figure = charts.cumulative_error(result)
+    assert figure.axes[0].get_ylim()[0] > -1
+    far = caption(figure).partition("Wild runs off the scale, to −")[2].removesuffix("%.")
+    assert -float(far) / 100 == pytest.approx(row_of(result.accuracy(), "Wild").r2_os, rel=0.01)
+    assert "scale" not in caption(charts.cumulative_error(result, models=["M2"]))
+
+
+def test_wild_intervals_do_not_flatten_the_other_fans():
+    result = contest(months=24, bonds=1, preferences={})
+    usual = charts.forecast_fans(result, models="EH").axes[0].get_ylim()
+    table = result.forecasts.copy()
+    table.loc[table["model"] == "Good", ["lower", "upper"]] = -5, 5
+    figure = charts.forecast_fans(remade(result, forecasts=table), models=["EH", "Good"])
+    assert figure.axes[0].get_ylim() == usual
+    assert figure.axes[1].get_title("left") == "Good (own scale)"
+
+
+def test_joint_weights_are_stacked_long_above_and_short_below():
+    class Fixed(strategies.Allocator):
+        def allocate(self, density, context):
+            return [0.5, -0.25, 0.75]
+
+    market = datafeeds.sample().between("1980", "1982")
+    investors = [Fixed(portfolio="joint")]
+    result = Backtest(
+        market, [models.EH()], investors, maturities=[24, 60, 120], start="1982-01"
+    ).run()
+    areas = charts.weights(result).axes[0].collections
+    edges = [sorted(set(area.get_paths()[0].vertices[:, 1])) for area in areas]
+    assert edges == [[0, 0.5], [0.5, 1.25], [-0.25, 0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "shaded"),
+    [
+        *((name, True) for name in ("US Treasuries (GSW)", "feds200628.csv", "FRB_H15.csv")),
+        *((name, True) for name in ("LW_monthly.xlsx", "usd_zero.csv", "U.S. curve")),
+        *((name, False) for name in ("", "jgbcme_all.csv", "UK Treasury gilts", "Australia, AUS")),
+    ],
+)
+def test_us_recessions_are_for_us_data_unless_asked_for(result, name, shaded):
+    other = remade(result, settings={"market": {"name": name}})
+    assert bool(Source(other).shaded) == shaded
+    assert Source(other, recessions=True).shaded
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        as_regimes("recession", other)
+    assert any("US recessions" in str(warning.message) for warning in caught) != shaded
 
 
 @pytest.mark.parametrize(

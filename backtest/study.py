@@ -15,6 +15,7 @@ from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
+from backtest.evaluation.pairs import INDEX
 from backtest.events import Event
 from backtest.grid import Grid
 from backtest.replay.model import check_replays
@@ -22,12 +23,15 @@ from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
 from datafeeds.market import contents
+from datafeeds.weights import read_weights
 from models import Model
 from models.core.model import Window, as_window
 from models.core.naming import describe
 from models.core.runtime import as_instances, as_models, caveats_of
 from strategies import Allocator
 from strategies.costs import as_costs
+from strategies.index import index_weights
+from strategies.limits import limits_as_data
 
 
 class Backtest:
@@ -45,6 +49,9 @@ class Backtest:
         warmup: Months before `start` that are forecast but not reported, for combinations.
         window: Months of history that models see, unless they say otherwise. None is all.
         costs: The cost of a trade as a share of its size, or a `strategies.Costs`.
+        index: The passive portfolio that the fund is judged against: weights by bond, such as
+            `{24: 0.4, 60: 0.6}`, a frame of them by decision month, or the path of a file.
+        benchmark: What the result compares with unless asked otherwise: a model's name, or "index".
         seed: Seeds every model's random numbers.
         on_error: "raise" stops at a failure. "record" lists it in `result.failures` and goes on.
     """
@@ -63,6 +70,8 @@ class Backtest:
         warmup: int = 0,
         window: Window = None,
         costs: Any = 0,
+        index: Any = None,
+        benchmark: str | None = None,
         seed: int = 0,
         on_error: Literal["raise", "record"] = "raise",
     ) -> None:
@@ -73,6 +82,9 @@ class Backtest:
         warmup = as_count(warmup, "warmup", least=0)
         row = start_row(used, targets, start, warmup)
         self._models, self._window = as_models(models, "models"), as_window(window)
+        index = None if index is None else read_weights(index, "the index")
+        bonds, decisions = maturities or remaining or (), list(used.months[row:])
+        _check_names(self._models, benchmark, has_index=index is not None)
         self._plan = plan = Plan(
             market=used,
             targets=targets,
@@ -82,6 +94,7 @@ class Backtest:
             first=row - warmup,
             start=row,
             stop_on_error=as_choice(on_error, "on_error", ("raise", "record")) == "raise",
+            index=None if index is None else index_weights(index, bonds, decisions),
         )
         nodes = graph.build(self._models, self._window)
         check_replays([node.model for node in nodes], used, targets)
@@ -89,7 +102,7 @@ class Backtest:
             for target in targets:
                 allocator.check(target)
                 plan.costs.rates(target.maturities)
-        self._market = market
+        self._market, self._index, self._benchmark = market, index, benchmark
         self._given_start, self._given_end = start, end
         self._arguments: dict[str, Any] = {
             "maturities": maturities,
@@ -129,6 +142,8 @@ class Backtest:
             "market": self._market,
             "models": self._models,
             "allocators": self._plan.allocators,
+            "index": self._index,
+            "benchmark": self._benchmark,
         }
         given |= self._arguments | {"end": self._given_end}
         if "market" in changes:
@@ -234,6 +249,12 @@ class Backtest:
             for name, value in given.items()
         }
         costs = given["costs"]
+        limits = {a.name: limits_as_data(a.__limits__()) for a in plan.allocators}
+        optional = {
+            "limits": {name: own for name, own in limits.items() if own},
+            "index": self._index_as_data(),
+            "benchmark": self._benchmark,
+        }
         return {
             "models": {model.name: repr(model) for model in self._models},
             "allocators": {allocator.name: repr(allocator) for allocator in plan.allocators},
@@ -243,6 +264,7 @@ class Backtest:
             "start": str(given["start"]),
             "end": str(given["end"]),
             "costs": float(costs) if isinstance(costs, int | float) else describe(costs),
+            **{name: value for name, value in optional.items() if value},
             "market": {
                 "name": plan.market.name,
                 "notes": list(plan.market.notes),
@@ -252,6 +274,30 @@ class Backtest:
                 "hash": plan.market.fingerprint(),
             },
         }
+
+    def _index_as_data(self) -> dict[str, float] | str | None:
+        weights, given = self._plan.index, self._arguments
+        if weights is None:
+            return None
+        if (weights != weights[0]).any():
+            return "weights by month"
+        bonds = given["maturities"] or given["remaining"]
+        return {str(n): w for n, w in zip(bonds, weights[0].tolist(), strict=True)}
+
+
+def _check_names(models: Sequence[Model], benchmark: str | None, *, has_index: bool) -> None:
+    names = [model.name for model in models]
+    if has_index and INDEX in names:
+        raise InputError(
+            f"A model is named {INDEX!r}, which in a study with an index means the index. "
+            "Give it another name=."
+        )
+    if benchmark == INDEX and not has_index and INDEX not in names:
+        raise InputError(
+            f"benchmark={INDEX!r} needs an index. Add one, as in index={{24: 0.4, 60: 0.6}}."
+        )
+    if benchmark is not None:
+        as_choice(benchmark, "benchmark", [*names, *[INDEX] * has_index])
 
 
 def _latest_macro(market: Market, month: pd.Period) -> pd.Period | None:

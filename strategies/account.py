@@ -43,15 +43,15 @@ class Account:
         self._cash = self._previous = [0.0] * len(target.maturities)
         self._open: deque[tuple[list[float], float, float, float]] = deque()
 
-    def decide(self, density: Density, history: History) -> Array:
-        """Open this month's position, and return its weights."""
+    def decide(self, density: Density, history: History, index: Array | None = None) -> Array:
+        """Open this month's position, and return its weights. `index` is for `context.index`."""
         previous, self._previous = self._previous, self._cash
         if len(density) != len(previous):
             raise InputError(
                 f"The density has {len(density)} bond(s) and the portfolio has {len(previous)}. "
                 "Give the marginal density of the portfolio's bonds."
             )
-        context = Context(history, self._target, previous=previous, costs=self._costs)
+        context = Context(history, self._target, previous=previous, costs=self._costs, index=index)
         self.context = context
         weights = as_weights(self.allocator.allocate(density, context), self._target.maturities)
         if self._verify and (broken := self.allocator.violations(weights, context)):

@@ -1,5 +1,6 @@
 """What an allocator knows besides the forecast."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, frozen
 from datafeeds.bonds import Bonds
+from datafeeds.weights import read_weights
 from models import Target
 from models.core.target import target_of
 from models.eh import finished_returns, sample_moments
@@ -19,9 +21,10 @@ class Context:
     """The circumstances of one decision. A backtest makes it; make one to try an allocator alone.
 
     `previous` defaults to cash, and `costs` and `bonds` take what `Backtest` takes.
+    `index` is this month's weights of the index: by maturity, or one for each bond.
     """
 
-    __slots__ = ("_costs", "_history", "_previous", "_target")
+    __slots__ = ("_costs", "_history", "_index", "_previous", "_target")
 
     def __init__(
         self,
@@ -31,12 +34,13 @@ class Context:
         previous: ArrayLike | None = None,
         costs: Any = 0,
         bonds: Bonds | None = None,
+        index: Any = None,
     ) -> None:
         self._history = history
         if bonds is not None:
             target = target_of(target.horizon, target.maturities, bonds)
         self._target = target
-        self._previous = previous
+        self._previous, self._index = previous, index
         self._costs = as_costs(costs)
 
     def __repr__(self) -> str:
@@ -97,6 +101,21 @@ class Context:
         weights = frozen(np.zeros(bonds) if self._previous is None else self._previous).reshape(-1)
         if len(weights) != bonds:
             raise InputError(f"previous has {len(weights)} weights for {bonds} bond(s).")
+        return weights
+
+    @property
+    def index(self) -> Array | None:
+        """The index's weights in these bonds from the end of this month, or None if there is none.
+
+        A portfolio of one bond sees only that bond's weight.
+        """
+        if self._index is None:
+            return None
+        if isinstance(self._index, Mapping | pd.Series):
+            return read_weights(self._index, "the index").of(self.maturities).values[0]
+        weights, bonds = frozen(self._index).reshape(-1), len(self.maturities)
+        if len(weights) != bonds:
+            raise InputError(f"index has {len(weights)} weights for {bonds} bond(s).")
         return weights
 
     def sample_covariance(self) -> Array:

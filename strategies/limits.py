@@ -5,7 +5,7 @@ A new kind is a class here, and a field of `Constraints` with its entry in `KIND
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, ClassVar
@@ -74,6 +74,37 @@ def as_constraints(value: Any, portfolio: str) -> LimitSet:
             "A budget fixes the weight of a one-bond portfolio, whatever the forecast. "
             "Give the allocator portfolio='joint'."
         )
+    return value
+
+
+def limits_as_data(limits: Sequence[Limit]) -> dict[str, Any]:
+    """Each keyword's value as JSON can hold it, with None for an open side. `extra` is text."""
+    found: dict[str, Any] = {}
+    for limit in limits:
+        if keyword := getattr(limit, "keyword", None):
+            found[keyword] = _tighter(found.get(keyword, limit.value), limit.value)
+        else:
+            found.setdefault("extra", []).append(str(limit))
+    return {keyword: _as_data(value) for keyword, value in found.items()}
+
+
+def _tighter(one: Any, other: Any) -> Any:
+    """What two values of one keyword allow together, as when an allocator is wrapped."""
+    if tables := [own for own in (one, other) if isinstance(own, Mapping)]:
+        bonds = [n for n in tables[0] if n in tables[-1]]
+        entries = ([own[n] if own in tables else own for own in (one, other)] for n in bonds)
+        return {n: _tighter(*both) for n, both in zip(bonds, entries, strict=True)}
+    if not isinstance(one, tuple) and not isinstance(other, tuple):
+        return min(one, other)
+    lows, highs = zip(*(o if isinstance(o, tuple) else (-o, o) for o in (one, other)), strict=True)
+    return max(lows), min(highs)
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(maturity): _as_data(entry) for maturity, entry in value.items()}
+    if isinstance(value, tuple):
+        return [end if math.isfinite(end) else None for end in value]
     return value
 
 

@@ -96,14 +96,17 @@ class AllocatorRun:
         horizon, (track,) = self.target.horizon, month.tracks
         if (density := density_in(track, month.row, horizon)) is None:
             return
+        index = plan.index_at(month.row)
         for number, held in enumerate(self._portfolios):
             if held.stopped:
                 continue
             if (key := (horizon, held.bond)) not in month.marginals:
                 bonds = range(len(density)) if held.bond is None else held.bond
                 month.marginals[key] = density.marginal(bonds)
+            # An account of the user's own kind need not know of an index unless there is one.
+            own = () if index is None else (index if held.bond is None else index[[held.bond]],)
             try:
-                weights = frozen(held.account.decide(month.marginals[key], month.history))
+                weights = frozen(held.account.decide(month.marginals[key], month.history, *own))
             except Exception as error:
                 yield self._stop(plan, month.row, held, error)
                 continue

@@ -158,7 +158,8 @@ class Jobs:
     ) -> Mapping[Node, list[Job]]:
         """For each model its forecasting job, and then those of its investors."""
         investors = [(a, Identity(a, plan.costs)) for a in plan.allocators]
-        bare, found = replace(plan, allocators=(), costs=None), {}  # type: ignore[var-annotated]
+        bare, invested = replace(plan, allocators=(), costs=None), _with_index(data, plan)
+        found: dict[Node, list[Job]] = {}
         for node in nodes:
             name = node.model.name
             forecasts = self._shared(
@@ -170,7 +171,7 @@ class Jobs:
                     label=(name, node.window),
                     settings=(plan.first, plan.seed),
                     sources=tuple(found[member][0] for member in node.members),
-                    plan=bare,
+                    plan=replace(bare, index=None),
                     study=study,
                     data=data,
                     first=plan.first,
@@ -193,7 +194,7 @@ class Jobs:
                     sources=(forecasts,),
                     plan=replace(bare, market=forecasts.plan.market),
                     study=study,
-                    data=data,
+                    data=invested,
                     first=plan.start,
                 )
                 found[node].append(self._shared(trades))
@@ -211,6 +212,16 @@ class Jobs:
         if key not in self._hashes:
             self._hashes[key] = [digest[:16] for digest in monthly_hashes(market)]
         return self._hashes[key]
+
+
+def _with_index(data: Sequence[str], plan: Plan) -> Sequence[str]:
+    """An investor's data includes the index's weights so far. A model's does not."""
+    if plan.index is None or not data[0]:
+        return data
+    hashes, so_far = list(data[: plan.start]), ""
+    for digest, weights in zip(data[plan.start :], plan.index.tolist(), strict=True):
+        hashes.append(so_far := short_hash((so_far, digest, weights)))
+    return hashes
 
 
 def short_hash(value: object) -> str:

@@ -33,6 +33,8 @@ class Plan:
     start: int
     """The row of the first decision."""
     stop_on_error: bool
+    index: Array | None = None
+    """The index's weights by bond, with a row for each decision."""
 
     @property
     def last(self) -> int:
@@ -41,6 +43,9 @@ class Plan:
     @cached_property
     def months(self) -> list[pd.Period]:
         return list(self.market.months)
+
+    def index_at(self, row: int) -> Array | None:
+        return None if self.index is None else self.index[row - self.start]
 
     def curves(self) -> CurveArrays:
         """The curves from row `first` on."""

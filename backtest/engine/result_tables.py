@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.engine.index import index_columns
 from backtest.engine.log import COLUMNS, ModelLog, Pages
 from backtest.engine.plan import Plan
 from datafeeds.arguments import Array
@@ -28,6 +29,7 @@ def tables(plan: Plan, logs: Mapping[str, ModelLog]) -> dict[str, pd.DataFrame]:
         columns = _in_order({c: _joined(parts, name, c, codes) for c in ("model", *names)})
         if name == "forecasts":
             columns |= _yield_forecasts(plan, columns)
+        columns |= index_columns(plan, name, columns)
         typed = {column: _typed(column, columns.pop(column), words, name) for column in [*columns]}
         frames[name] = pd.DataFrame(typed, copy=False)
     frames["ledger"]["ruined"] = frames["ledger"]["wealth"] <= 0

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from backtest.evaluation import accuracy, densities, diagnostics, paths, value
+from backtest.evaluation import accuracy, active, densities, diagnostics, paths, value
 from backtest.evaluation.bootstrap import as_bootstrap
 from backtest.evaluation.custom import Statistic, evaluate
 from backtest.evaluation.exposures import ledger_with_exposures
@@ -64,6 +64,26 @@ class Measures(ResultTables):
         )
         pairs = portfolio_pairs(self, benchmark, ledger_with_exposures(self))
         return tabulate(pairs, measure, PORTFOLIO, value.COLUMNS, as_regimes(by, self))
+
+    def active_performance(self, *, by: By = None) -> pd.DataFrame:
+        """Each portfolio's active return, tracking error and information ratio, a year.
+
+        They are against the study's `index`, after the costs of both. `active_return_t` and the
+        one-sided `active_return_p` test for an active return above zero, allowing for overlap.
+
+        Args:
+            by: Splits the decision months, as in `accuracy`.
+
+        Example:
+            >>> import backtest, datafeeds, models, strategies
+            >>> result = backtest.Backtest(
+            ...     datafeeds.sample(), models.EH(), strategies.BuyAndHold(portfolio="joint"),
+            ...     maturities=[24, 120], index={24: 0.5, 120: 0.5}, start="1989-01", costs=5e-4,
+            ... ).run()
+            >>> result.active_performance()["active_return"].tolist()
+            [0.0]
+        """
+        return active.active_performance(self, by)
 
     def evaluate(
         self, measure: Statistic, benchmark: str | None = None, *, by: By = None

@@ -25,6 +25,9 @@ Row: TypeAlias = dict[str, Any]
 Regime: TypeAlias = Callable[[NDArray[np.int64], int], NDArray[np.bool_]]
 T = TypeVar("T")
 
+INDEX = "index"
+"""The benchmark that is the study's index, and no model."""
+
 
 @dataclass
 class Pair:
@@ -86,25 +89,48 @@ class Pair:
         return {} if self.is_benchmark else self.test(name, test, series, **options)
 
 
+def has_index(result: ResultTables) -> bool:
+    return "index_weight" in result.forecasts
+
+
+def is_index(result: ResultTables, benchmark: str | None) -> bool:
+    """Whether `benchmark` means the index. In a study without one, a model may have its name."""
+    return benchmark == INDEX and has_index(result)
+
+
 def choose_benchmark(result: ResultTables, benchmark: str | None) -> str:
-    """The model named, or by default EH, or without EH the first model that did not fail."""
+    """The model named or "index". By default it is the study's own, or else `default_model`."""
     names = model_names(result)
     if not names:
         raise InputError("This result has no forecasts to evaluate.")
+    choices = [*names, *[INDEX] * has_index(result)]
     if benchmark is None:
-        failed = set(result.failures["model"])
-        return "EH" if "EH" in names else min(names, key=lambda name: name in failed)
-    if not isinstance(benchmark, str) or benchmark not in names:
+        own = result.settings.get("benchmark")
+        return own if own in choices else default_model(result)
+    if not isinstance(benchmark, str) or benchmark not in choices:
+        lacks = ", and the study had no index=" * (benchmark == INDEX)
         raise InputError(
-            f"benchmark={benchmark!r} is not the name of a model in this result. "
-            f"Choose from {', '.join(map(repr, names))}."
+            f"benchmark={benchmark!r} is not the name of a model in this result{lacks}. "
+            f"Choose from {', '.join(map(repr, choices))}."
         )
     return benchmark
 
 
+def default_model(result: ResultTables) -> str:
+    """EH, or without EH the first model that did not fail."""
+    names, failed = model_names(result), set(result.failures["model"])
+    return "EH" if "EH" in names else min(names, key=lambda name: name in failed)
+
+
+def accuracy_benchmark(result: ResultTables, benchmark: str | None) -> str:
+    """The model that forecasts are compared with. The index makes none, so it has a stand-in."""
+    name = choose_benchmark(result, benchmark)
+    return default_model(result) if is_index(result, name) else name
+
+
 def forecast_pairs(result: ResultTables, benchmark: str | None) -> list[Pair]:
     """One pair per model, horizon and bond."""
-    table = result.forecasts
+    table, benchmark = result.forecasts, accuracy_benchmark(result, benchmark)
     targets = sorted(_distinct(table, TARGET))
     for horizon in result.failures["horizon"].dropna().unique():
         if all(horizon != target[0] for target in targets):
@@ -115,7 +141,10 @@ def forecast_pairs(result: ResultTables, benchmark: str | None) -> list[Pair]:
 def portfolio_pairs(
     result: ResultTables, benchmark: str | None, ledger: pd.DataFrame | None = None
 ) -> list[Pair]:
-    """One pair per model, allocator, portfolio and horizon."""
+    """One pair per model, allocator, portfolio and horizon.
+
+    The index's side of a pair is the model's, with each column that has an `index_` twin replaced.
+    """
     portfolios = _distinct(result.positions, PORTFOLIO)
     started = {(allocator, horizon) for allocator, _, horizon in portfolios}
     # A portfolio that failed in its first month, for every model, has no positions.
@@ -192,7 +221,9 @@ def _pairs(
     cases: Sequence[Case],
 ) -> Iterator[Pair]:
     benchmark = choose_benchmark(result, benchmark)
+    passive = is_index(result, benchmark)
     columns, rows = grouped(table, ["model", *keys])
+    others = _index_columns(columns) if passive else columns
     nothing = np.array([], dtype=int)
     names = model_names(result)
     # An allocator may fail on every bond of every model, and each pair must not search them all.
@@ -217,7 +248,10 @@ def _pairs(
             ours, theirs = (rows.get((name, *case), nothing) for name in (model, benchmark))
             failed = failure(model, case)
             notes = [failed] if failed else []
-            if not failed and (lost := failure(benchmark, case)):
+            if passive:
+                theirs = ours[~np.isnan(others["wealth"][ours])]
+                notes += ["it was run without the index"] * (len(ours) > 0 == len(theirs))
+            elif not failed and (lost := failure(benchmark, case)):
                 notes.append(f"the benchmark {lost}")
             if notes:
                 ours = theirs = nothing
@@ -226,8 +260,16 @@ def _pairs(
                 _, left, right = np.intersect1d(*months, return_indices=True)
                 ours, theirs = ours[left], theirs[right]
             key = {"model": model, **dict(zip(keys, case, strict=True))}
-            shared = _take(columns, _as_slice(ours)), _take(columns, _as_slice(theirs))
+            shared = _take(columns, _as_slice(ours)), _take(others, _as_slice(theirs))
             yield Pair(key, benchmark, *shared, failure=failed, notes=notes)
+
+
+def _index_columns(ledger: Columns) -> Columns:
+    own = {
+        name.removeprefix("index_"): ledger[name] for name in ledger if name.startswith("index_")
+    }
+    wealth = own.get("wealth", np.full(len(ledger["origin"]), np.nan))
+    return ledger | own | {"wealth": wealth, "ruined": wealth <= 0}
 
 
 def _planned_bonds(result: ResultTables, horizon: int) -> list[int]:

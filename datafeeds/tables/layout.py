@@ -29,6 +29,10 @@ _README = re.compile(r"read.?me[^/]*$", re.I)
 _MARGIN = 500
 
 
+class NoDatesError(InputError):
+    """A file can be read, but has no dated table."""
+
+
 def read_tables(
     source: Source,
     *,
@@ -73,11 +77,16 @@ def read_tables(
                 check_limit(name, len(tables), "tables")
     if not tables:
         column = "no column" if date_column is None else f"no column {date_column!r}"
-        raise InputError(
+        raise NoDatesError(
             f"{name} has {column} of dates with values beside them. Write dates like 1990-12-31, "
             "or state the column with date_column= and the separator with delimiter=."
         )
     return [replace(table, about=tuple(about[:_MARGIN])) for table in tables]
+
+
+def read_grids(source: Source, name: str, delimiter: str) -> list[CellGrid]:
+    """The cells of each sheet or text file, for a table that has no dates."""
+    return list(_grids(source, name, None, delimiter))
 
 
 def _grids(source: Source, name: str, encoding: str | None, mark: str | None) -> Iterator[CellGrid]:

@@ -34,8 +34,8 @@ class Settlement(NamedTuple):
 class AccountLike(Protocol):
     """One portfolio's investments, month after month."""
 
-    def decide(self, density: Density, history: History) -> Array:
-        """Open this month's position, and return its weights."""
+    def decide(self, density: Density, history: History, index: Array | None = None) -> Array:
+        """Open this month's position, and return its weights. `index` is for `context.index`."""
 
     def settle(self, excess_returns: Array) -> Settlement:
         """Close the oldest open position at these log excess returns."""

@@ -82,8 +82,18 @@ class Proportional(strategies.Allocator):
         return 2 * density.mean / density.sd
 
 
+def index_weights(month):
+    """They change each month, and leave a tenth in cash."""
+    return [0.45 + 0.2 * math.sin(month), 0.45 - 0.2 * math.sin(month)]
+
+
+def index_frame(months):
+    rows = [[*index_weights(month), 0.1] for month in range(len(months))]
+    return pd.DataFrame(rows, months, [*BONDS, "cash"])
+
+
 @cache
-def run(horizon):
+def run(horizon, index=False):
     months = pd.period_range(FIRST, periods=SETTLED + horizon)
     averse = strategies.MeanVariancePreference(AVERSION["MV"])
     return Backtest(
@@ -97,6 +107,7 @@ def run(horizon):
         horizons=horizon,
         start=FIRST,
         costs=COST,
+        index=index_frame(months) if index else None,
     ).run()
 
 
@@ -145,7 +156,10 @@ def energy_score(model, month, horizon):
 @cache
 def investment(model, month, horizon, bonds):
     """One row of the ledger, with the weights and what each became."""
-    weights = [weight(belief(model, month, horizon, bond)) for bond in bonds]
+    if model == "index":
+        bonds, weights = BONDS, index_weights(month)
+    else:
+        weights = [weight(belief(model, month, horizon, bond)) for bond in bonds]
     before = [0] * len(bonds)
     if month >= horizon:
         before = investment(model, month - horizon, horizon, bonds).drifted

@@ -128,6 +128,13 @@ def test_evaluate(h, asked, worked, added):
 
 
 @both_horizons
+@pytest.mark.parametrize(("asked", "worked", "added"), QUESTIONS)
+def test_active_performance(h, asked, worked, added):
+    rows = worked_money.active_performance(h, worked.get("months", ALL))
+    assert_worked(run(h, index=True).active_performance(by=asked.get("by")), rows, **added)
+
+
+@both_horizons
 def test_forecast_paths(h):
     assert_worked(run(h).forecast_paths(), worked_forecasts.paths(h))
 

@@ -1,6 +1,7 @@
 """Every table that judges portfolios, worked out for the study in `example.py`."""
 
 import math
+import statistics
 from itertools import product
 
 import numpy as np
@@ -95,6 +96,21 @@ def economic_value(h, months=ALL, benchmark="EH", risk_aversion=None):
             row["utility_loss_p"] = textbook.mean_test(losses[0] - losses[1], h, 2)[1]
             row["break_even_cost"] = break_even_cost(allocator, ours, theirs)
         yield row
+
+
+def active_performance(h, months=ALL):
+    for model, (allocator, portfolio) in product(MODELS, CASES):
+        ours, index = (books(name, h, allocator, portfolio, months) for name in (model, "index"))
+        gaps = ours.wealth - index.wealth
+        mean, sd = sum(gaps) / len(gaps), statistics.stdev(gaps)
+        t, p = textbook.mean_test(gaps, h)
+        yield {
+            **{"model": model, "allocator": allocator, "portfolio": portfolio, "horizon": h},
+            **{"months": len(months), "status": "ok", "note": ""},
+            **{"active_return": 12 / h * mean, "tracking_error": math.sqrt(12 / h) * sd},
+            **{"information_ratio": math.sqrt(12 / h) * mean / sd},
+            **{"active_return_t": t, "active_return_p": p},
+        }
 
 
 def paths(h):

@@ -1,0 +1,44 @@
+"""The index's own run, as columns beside a result's rows. See `backtest.evaluation.active`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from backtest.engine.plan import Plan
+from datafeeds.arguments import Array
+from models import Normal, Target
+from models.core.investors import Settlement
+from strategies.index import HoldIndex
+
+_FIGURES = ("wealth", "cost", "turnover")
+
+
+def index_columns(plan: Plan, table: str, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """What the forecasts and the ledger gain in a study with an index."""
+    if plan.index is None or table not in ("forecasts", "ledger"):
+        return {}
+    rows = columns["origin"].astype(int) - plan.months[plan.start].ordinal
+    names = ("weight",) if table == "forecasts" else _FIGURES
+    found = {name: np.empty(len(rows)) for name in names}
+    for target in plan.targets:
+        here = columns["horizon"] == target.horizon
+        if table == "forecasts":
+            for maturity, weights in zip(target.maturities, plan.index.T, strict=True):
+                at = here & (columns["maturity"] == maturity)
+                found["weight"][at] = weights[rows[at]]
+        elif here.any():
+            settlements = _settlements(plan, target)
+            for name in names:
+                found[name][here] = np.array([getattr(s, name) for s in settlements])[rows[here]]
+    return {f"index_{name}": values for name, values in found.items()}
+
+
+def _settlements(plan: Plan, target: Target) -> list[Settlement]:
+    """The outcome of holding the index, for each decision that has settled."""
+    account, bonds = HoldIndex().open_account(target, plan.costs), len(target.maturities)
+    unused, returns, found = Normal(np.zeros(bonds), np.eye(bonds)), plan.realised(target), []
+    for row in range(plan.start, plan.last + 1):
+        if (origin := row - target.horizon) >= plan.start:
+            found.append(account.settle(returns[origin - plan.first]))
+        account.decide(unused, plan.market.at(plan.months[row]), plan.index_at(row))
+    return found

@@ -78,7 +78,7 @@ def term_premia(
     marks, explanation = {}, ""
     for model, own in premia(source, models, horizon).items():
         persistence = recorded(source, model, horizon).get(PHYSICAL_PERSISTENCE, {}).get(0, Mark())
-        explosive, remark = persistence.x[persistence.y >= 1], _failure(source, model, horizon)
+        explosive, remark = persistence.x[persistence.y > 1], _failure(source, model, horizon)
         if shown := [n for n in maturities if n in own]:
             dots = {n: np.isin(own[n].x, explosive) for n in shown}
             marks[model] = {

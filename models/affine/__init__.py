@@ -6,6 +6,7 @@ from models.affine.jsz.bayesian import BayesianFit, BayesianJSZ
 from models.affine.jsz.model import JSZ
 from models.affine.jsz.restrictions import ReducedRank
 from models.affine.observed import ObservedFit
+from models.affine.persistent import BiasCorrected, UnitRoot
 from models.term_structure.base import ConvergenceWarning
 from models.term_structure.estimators import (
     ExtendedLikelihood,
@@ -21,6 +22,7 @@ __all__ = [
     "AffineFit",
     "BayesianFit",
     "BayesianJSZ",
+    "BiasCorrected",
     "ConvergenceWarning",
     "Dynamics",
     "ExtendedLikelihood",
@@ -30,6 +32,7 @@ __all__ = [
     "ObservedFit",
     "ReducedRank",
     "SpannedMacro",
+    "UnitRoot",
     "UnspannedMacro",
     "YieldLoss",
 ]

@@ -153,6 +153,30 @@ class SpannedMacro(_Macro):
     name = "spanned"
 
 
+class Adjusted(Dynamics):
+    """Least squares on the states of `dynamics`, changed in a way that `estimate` gives."""
+
+    def __init__(self, dynamics: str | Dynamics = "unrestricted") -> None:
+        self.dynamics = dynamics
+        given = as_dynamics(dynamics)
+        free = type(given) is Unrestricted or isinstance(given, UnspannedMacro)
+        if not (free and is_pattern(given)):
+            raise InputError(
+                f"{type(self).__name__} changes the least-squares estimate in which every state "
+                f'predicts every other, so it cannot take {given!r}. Give "unrestricted" or '
+                "UnspannedMacro(...)."
+            )
+        self._pattern = pattern_of(given)
+
+    @property
+    def pattern(self) -> Unrestricted:
+        """The states whose dynamics are adjusted."""
+        return self._pattern
+
+    def _labelled(self, *words: str) -> str:
+        return "-".join(filter(None, [dynamics_label(self._pattern), *words]))
+
+
 _BY_NAME: dict[str, Callable[[], Dynamics]] = {
     kind.name: kind for kind in (Unrestricted, Triangular, UnspannedMacro, SpannedMacro)
 }
@@ -174,6 +198,8 @@ def as_dynamics(value: str | Dynamics) -> Dynamics:
 
 def pattern_of(dynamics: Dynamics) -> Unrestricted:
     """The states and zeros with which a model estimates its prices."""
+    if isinstance(dynamics, Adjusted):
+        return dynamics.pattern
     return dynamics if isinstance(dynamics, Unrestricted) else Unrestricted()
 
 

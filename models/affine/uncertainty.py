@@ -8,10 +8,9 @@ standard normal weights.
 import numpy as np
 
 from datafeeds.arguments import Array
+from models.inference.bias import stationary_share
 from models.inference.least_squares import orthonormalise, with_constant
-from models.term_structure.estimate import Transition, persistence
-
-_SHARES = np.linspace(1, 0, 101)
+from models.term_structure.estimate import Transition
 
 
 def regression_errors(x_root: Array, covariance: Array, free: Array | None = None) -> Array:
@@ -56,9 +55,7 @@ class EstimationError:
     def __init__(self, likeliest: Transition, errors: Array, states: Array) -> None:
         months, size = len(states) - 1, states.shape[1]
         bias = small_sample_bias(likeliest, errors, states)
-        # As in Kilian (1998), the correction stops short of making the dynamics explode.
-        roots = persistence(likeliest.feedback - _SHARES[:, None, None] * bias[:, 1:])
-        bias = bias * _SHARES[(roots <= max(1, roots[-1])).argmax()]
+        bias = bias * stationary_share(likeliest.feedback, bias[:, 1:])
         # The shocks are those that were left after fitting, and so too small.
         inflation = months / (months - len(errors) / size - size - 1)
         self._errors = np.sqrt(inflation) * errors

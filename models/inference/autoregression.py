@@ -41,3 +41,9 @@ def companion(coefficients: Array) -> Array:
     transition[..., :series, :] = coefficients
     transition[..., series:, :-series] = np.eye(size - series)
     return transition
+
+
+def persistence(feedback: Array) -> Array:
+    """The modulus of the largest eigenvalue of a matrix, or of each in a stack."""
+    # Rounding error must not decide whether a unit root counts as stationary or as explosive.
+    return np.abs(np.linalg.eigvals(feedback)).max(axis=-1).round(12)

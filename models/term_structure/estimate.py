@@ -10,6 +10,7 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models.core.target import Target
+from models.inference.autoregression import persistence as persistence
 from models.inference.autoregression import steps_ahead
 from models.term_structure.pricing import price_loadings, yield_loadings
 
@@ -140,8 +141,3 @@ def _affine(intercepts: Array, slopes: Array, states: Array) -> Array:
     values = states @ slopes.T
     values += intercepts
     return values
-
-
-def persistence(feedback: Array) -> Array:
-    """The modulus of the largest eigenvalue of a matrix, or of each in a stack."""
-    return np.abs(np.linalg.eigvals(feedback)).max(axis=-1)

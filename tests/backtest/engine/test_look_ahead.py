@@ -130,3 +130,20 @@ def test_weights_chosen_with_hindsight_are_caught():
 
     with pytest.raises(CheckError, match="Peeks at"):
         audit_look_ahead(with_hindsight, world(0), months=MONTHS[START])
+
+
+@pytest.mark.filterwarnings("ignore::models.ConvergenceWarning")
+@settings(max_examples=1)
+@given(st.integers(0, 2**16), st.integers(START + 1, len(MONTHS) - 3))
+def test_later_data_changes_no_adjusted_dynamics(seed, row):
+    macro = models.UnspannedMacro(["revised 3", "lagged 0"])
+    chosen = [
+        models.JSZ(dynamics=models.BiasCorrected(macro), uncertainty="parameters"),
+        models.JSZ(dynamics=models.UnitRoot(macro)),
+        models.ACM(3, dynamics=models.BiasCorrected(method="indirect"), refit_every=3),
+        models.ACM(3, dynamics=models.UnitRoot(random_walk=True), window=36),
+    ]
+    month = MONTHS[row]
+    real, altered = (study(world(seed, month, parts), chosen).run() for parts in ((), PARTS))
+    assert differences(real, altered, month) == []
+    assert len(differences(real, altered, month + 1)) == len(chosen)

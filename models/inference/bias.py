@@ -33,8 +33,8 @@ def bias_corrected(values: Array, method: Method, rng: np.random.Generator) -> C
     fit = least_squares(with_constant(values[:-1]), values[1:])
     feedback, share = fit.coefficients[1:].T, 0.0
     if persistence(feedback) < 1:
-        # Both methods are the same in any units, and shocks of one size keep them accurate.
-        scale = fit.residuals.std(axis=0)
+        # Both methods are the same in any units, and series of one size keep them accurate.
+        scale = values.std(axis=0)
         units = scale[:, None] / scale
         scaled, shocks = feedback / units, fit.residuals / scale
         if method == "pope":

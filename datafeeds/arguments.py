@@ -68,7 +68,7 @@ def as_number(
 
 def as_months(values: Maturities, name: str = "maturities") -> tuple[int, ...]:
     """One or several maturities or horizons, as a tuple of whole months."""
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    if type(values) is not tuple and (isinstance(values, str) or not isinstance(values, Iterable)):
         values = [values]
     months = tuple(values)
     if set(map(type, months)) == {int} and min(months) > 0:
@@ -95,9 +95,10 @@ def as_choice(value: T, name: str, choices: Collection[Any]) -> T:
 def frozen(values: Any) -> Array:
     """A read-only copy, as floats."""
     array = np.array(values, dtype=float)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    # The abstract class is slow to ask.
+    return isinstance(value, (float, int, Real)) and not isinstance(value, bool)

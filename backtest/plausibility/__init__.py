@@ -61,7 +61,7 @@ def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
 
 def as_table(heard: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:
     """The warnings table: the warnings that a run gave, and what this check found."""
-    rows = [*heard[list(Finding._fields)].itertuples(index=False), *findings]
+    rows = [*heard.to_numpy(), *findings]
     return pd.DataFrame(sorted(set(map(tuple, rows))), columns=Finding._fields)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from backtest.plausibility.findings import Check, Finding, found, when
+from backtest.storage.groups import Groups
 from backtest.text import counted
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate
@@ -31,11 +32,13 @@ def wild_moves(forecasts: pd.DataFrame, yields: pd.DataFrame) -> Iterator[Findin
         return
     horizon = forecasts["horizon"].to_numpy()
     remaining = forecasts["maturity"].to_numpy() - horizon
-    move = (forecasts["yield_mean"] - forecasts["yield_now"]).to_numpy()
+    move = forecasts["yield_mean"].to_numpy() - forecasts["yield_now"].to_numpy()
     # At the forward rate the excess return is zero.
     from_forward = forecasts["mean"].to_numpy() * 12 / remaining
     usual = _usual_moves(yields, horizon, remaining)
     times = np.minimum(abs(move), abs(from_forward)) / usual
+    if not (times > MOST_MOVES).any():
+        return
     wild = forecasts.assign(times=times, move=move, usual=usual)[times > MOST_MOVES]
     for model, rows in wild.groupby("model", sort=False):
         worst = rows.iloc[rows["times"].argmax()]
@@ -53,22 +56,29 @@ def wild_moves(forecasts: pd.DataFrame, yields: pd.DataFrame) -> Iterator[Findin
 
 def wrong_coverage(forecasts: pd.DataFrame) -> Iterator[Finding]:
     """Models whose 90% intervals are far too narrow or too wide, beyond what chance explains."""
-    width = forecasts["upper"] - forecasts["lower"]
-    rows = forecasts[_TARGET].assign(
-        inside=forecasts["realised"].between(forecasts["lower"], forecasts["upper"]),
-        squared=((forecasts["realised"] - forecasts["mean"]) * _NORMAL_WIDTH / width) ** 2,
-    )[np.isfinite(forecasts["realised"] + width)]
-    groups = rows.groupby(_TARGET, sort=False)
-    cases = groups.mean().assign(months=groups.size()).reset_index()
-    cases = cases[cases["months"] >= FEWEST_MONTHS]
-    periods = (cases["months"] / cases["horizon"]).to_numpy(float)
-    inside, squared = cases["inside"].to_numpy(float), cases["squared"].to_numpy(float)
+    mean, lower, upper, realised = (
+        forecasts[name].to_numpy() for name in ("mean", "lower", "upper", "realised")
+    )
+    groups = Groups(forecasts, _TARGET)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        squared = ((realised - mean) * _NORMAL_WIDTH / (upper - lower)) ** 2
+        known = np.isfinite(realised + upper - lower)
+    cases = groups.records(
+        known,
+        inside=groups.mean((lower <= realised) & (realised <= upper), known),
+        squared=groups.mean(squared, known & ~np.isnan(squared)),
+    )
+    cases = cases[cases.months >= FEWEST_MONTHS]
+    periods, inside, squared = cases.months / cases.horizon, cases.inside, cases.squared
     # The binomial's and the chi-square's lower tails, with overlapping returns counted once.
     few = special.betainc(periods * (1 - inside), periods * inside + 1, 0.1) < CHANCE
     small = special.chdtr(periods, periods * squared) < CHANCE
-    narrow = cases[few & (inside < LEAST_COVERAGE)].sort_values("inside", kind="stable")
-    wide = cases[small & (squared < MOST_WIDTH**-2)].sort_values("squared", kind="stable")
-    for case in pd.concat([narrow, wide]).drop_duplicates("model").itertuples():
+    narrow = sorted(cases[few & (inside < LEAST_COVERAGE)], key=lambda case: case.inside)
+    wide = sorted(cases[small & (squared < MOST_WIDTH**-2)], key=lambda case: case.squared)
+    worst: dict[str, np.record] = {}
+    for case in (*narrow, *wide):
+        worst.setdefault(case.model, case)
+    for case in worst.values():
         if case.inside < LEAST_COVERAGE:
             fault = f"hold only {case.inside:.0%} of the returns, so it understates risk"
         else:
@@ -86,15 +96,16 @@ def wrong_coverage(forecasts: pd.DataFrame) -> Iterator[Finding]:
 
 def _usual_moves(yields: pd.DataFrame, horizon: Array, remaining: Array) -> Array:
     """The root mean square of the yield's changes over the horizon, in the whole of the data."""
-    rows = yields["month"].array.asi8 - yields["month"].min().ordinal
-    quotes = np.full((rows.max() + 1, max(yields["maturity"].max(), remaining.max()) + 1), np.nan)
-    quotes[rows, yields["maturity"]] = yields["value"]
-    curves = extend_flat(interpolate(quotes))
+    rows, quoted = yields["month"].array.asi8, yields["maturity"].to_numpy()
+    quotes = np.full((np.ptp(rows) + 1, max(quoted.max(), remaining.max()) + 1), np.nan)
+    quotes[rows - rows.min(), quoted] = yields["value"].to_numpy()
+    sold, bonds = np.unique(remaining, return_inverse=True)
+    curves = extend_flat(interpolate(quotes))[:, sold]
     usual = np.full(len(horizon), np.nan)
     for months in np.unique(horizon):
         if len(curves) - months >= FEWEST_MOVES:
-            changes = curves[months:, 1:] - curves[:-months, 1:]
+            changes = curves[months:] - curves[:-months]
             counts = np.maximum(np.isfinite(changes).sum(axis=0), 1)
             sizes = np.sqrt(np.nansum(changes**2, axis=0) / counts)
-            usual[horizon == months] = sizes[remaining[horizon == months] - 1]
+            usual[horizon == months] = sizes[bonds[horizon == months]]
     return np.where(usual > 0, usual, np.nan)

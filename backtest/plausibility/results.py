@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.plausibility.findings import Check, Finding, found
+from backtest.storage.groups import Groups
 from backtest.text import counted, portfolio_name
 from datafeeds.arguments import Array
 
@@ -46,33 +47,33 @@ def ceiling(horizon: Array, remaining: Array, periods: Array) -> Array:
 
 def out_of_range(forecasts: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Finding]:
     """For each model, the case that is furthest over the ceiling, and its poorest if absurd."""
-    settled = forecasts[np.isfinite(forecasts["realised"] + forecasts["mean"])]
-    if settled.empty:
+    settled = np.isfinite(forecasts["realised"].to_numpy() + forecasts["mean"].to_numpy())
+    if not settled.any():
         return
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        targets = _explained(settled)
+        targets = _explained(forecasts, settled)
         cases = [*_forecast_cases(targets), *_money_cases(targets, ledger)]
     for check, own in ((Check.TOO_GOOD, cases), (Check.ERRORS, _poor_cases(targets))):
         worst: dict[str, str] = {}
         for _, model, message in sorted(own, key=lambda case: case[0]):
             worst.setdefault(model, f"{message} {_ADVICE[check]}")
-        for model in (model for model in targets["model"].unique() if model in worst):
-            yield found(check, model, worst[model], settled["origin"][settled["model"] == model])
+        for model in (model for model in dict.fromkeys(targets.model) if model in worst):
+            months = forecasts["origin"][settled & (forecasts["model"] == model)]
+            yield found(check, model, worst[model], months)
 
 
-def _explained(settled: pd.DataFrame) -> pd.DataFrame:
+def _explained(forecasts: pd.DataFrame, settled: NDArray[np.bool_]) -> np.recarray:
     """For each model and target, the R² beyond a constant and the random walk, in two ways."""
-    groups = settled.groupby(_TARGET, sort=False)
-    codes, months = groups.ngroup().to_numpy(), groups.size()
+    groups = Groups(forecasts, _TARGET)
 
     def mean(values: Array) -> Array:
-        return np.bincount(codes, values) / months.to_numpy()
+        return groups.mean(values, settled)
 
     def centred(values: Array) -> Array:
-        return values - mean(values)[codes]
+        return values - mean(values)[groups.codes]
 
     def column(name: str) -> Array:
-        return settled[name].to_numpy(float)
+        return forecasts[name].to_numpy(float)
 
     realised, forecast = column("realised"), column("mean")
     years = (column("maturity") - column("horizon")) / 12
@@ -85,7 +86,8 @@ def _explained(settled: pd.DataFrame) -> pd.DataFrame:
     left = 1 - np.where(moves, mean(x * y) ** 2 / (mean(x * x) * variance), 0)
     left_by_walk = 1 - np.nan_to_num(mean(w * y) ** 2 / (mean(w * w) * variance))
     varies = variance > 1e-20
-    return months.reset_index(name="months").assign(
+    return groups.records(
+        settled,
         by_errors=np.where(varies, 1 - errors / np.fmin(variance, walk_errors), np.nan),
         times_naive=np.where(varies, errors / np.fmax(mean(realised**2), walk_errors), np.nan),
         by_correlation=np.where(varies & (left_by_walk > 1e-9), 1 - left / left_by_walk, np.nan),
@@ -93,9 +95,9 @@ def _explained(settled: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _forecast_cases(targets: pd.DataFrame) -> Iterator[_Case]:
-    horizon, months = targets["horizon"].to_numpy(), targets["months"].to_numpy()
-    remaining, periods = targets["maturity"].to_numpy() - horizon, months / horizon
+def _forecast_cases(targets: np.recarray) -> Iterator[_Case]:
+    horizon, months = targets.horizon, targets.months
+    remaining, periods = targets.maturity - horizon, months / horizon
     measures = (
         ("by_errors", "explain", periods, months >= FEWEST_MONTHS),
         # A fitted line uses up two observations.
@@ -107,23 +109,24 @@ def _forecast_cases(targets: pd.DataFrame) -> Iterator[_Case]:
         ),
     )
     for rank, (name, verb, free, enough) in enumerate(measures):
-        rows = targets.assign(r2=targets[name], most=ceiling(horizon, remaining, free))
-        for row in rows[enough & (rows["r2"] > rows["most"])].itertuples():
+        ceilings = ceiling(horizon, remaining, free)
+        over = enough & (targets[name] > ceilings)
+        for row, most in zip(targets[over], ceilings[over], strict=True):
             yield (
-                (rank, row.most - row.r2),
+                (rank, most - row[name]),
                 row.model,
-                f"Its forecasts {verb} {row.r2:.0%} of the returns of the {row.maturity}-month "
+                f"Its forecasts {verb} {row[name]:.0%} of the returns of the {row.maturity}-month "
                 f"bond held for {counted(row.horizon, 'month')}, where an honest one with luck "
-                f"reaches {row.most:.0%}.",
+                f"reaches {most:.0%}.",
             )
 
 
-def _poor_cases(targets: pd.DataFrame) -> Iterator[_Case]:
+def _poor_cases(targets: np.recarray) -> Iterator[_Case]:
     """Against the worse of two forecasts that need no estimate: the random walk, and zero."""
-    horizon, months = targets["horizon"].to_numpy(), targets["months"].to_numpy()
-    by_luck = 1 / (1 - ceiling(horizon, targets["maturity"].to_numpy() - horizon, months / horizon))
-    poor = targets["times_naive"] > np.maximum(MOST_ERROR, by_luck)
-    for row in targets[poor & _long_enough(months, horizon)].itertuples():
+    horizon, months = targets.horizon, targets.months
+    by_luck = 1 / (1 - ceiling(horizon, targets.maturity - horizon, months / horizon))
+    poor = targets.times_naive > np.maximum(MOST_ERROR, by_luck)
+    for row in targets[poor & _long_enough(months, horizon)]:
         yield (
             (0, -row.times_naive),
             row.model,
@@ -132,20 +135,23 @@ def _poor_cases(targets: pd.DataFrame) -> Iterator[_Case]:
         )
 
 
-def _money_cases(targets: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[_Case]:
+def _money_cases(targets: np.recarray, ledger: pd.DataFrame) -> Iterator[_Case]:
     """A signal with a given R² lifts 1 + Sharpe² by 1 / (1 - R²) (Campbell and Thompson, 2008)."""
-    excess = ledger["wealth"] * np.exp(-ledger["risk_free"]) - 1
-    groups = ledger[_PORTFOLIO].assign(excess=excess).groupby(_PORTFOLIO, sort=False)["excess"]
-    rows = groups.agg(months="count", average="mean", sd="std").reset_index()
-    rows = rows[_long_enough(rows["months"], rows["horizon"]) & (rows["sd"] > 1e-10)]
-    rows = rows.assign(sharpe=rows["average"] / rows["sd"])
+    excess = ledger["wealth"].to_numpy() * np.exp(-ledger["risk_free"].to_numpy()) - 1
+    groups, known = Groups(ledger, _PORTFOLIO), ~np.isnan(excess)
+    average, months = groups.mean(excess, known), groups.count(known)
+    sd = np.sqrt(groups.mean((excess - average[groups.codes]) ** 2, known) * months / (months - 1))
+    rows = groups.records(known, sd=sd, sharpe=average / sd)
+    rows = rows[_long_enough(rows.months, rows.horizon) & (rows.sd > 1e-10)]
     # No ceiling is lower than this, so the rest need no look at their bonds.
-    for row in rows[rows["sharpe"] > np.sqrt(MONTHLY_R2)].itertuples():
-        bonds = targets[(targets["model"] == row.model) & (targets["horizon"] == row.horizon)]
-        own = bonds[bonds["maturity"].astype(str) + "m" == row.portfolio]
+    for row in rows[rows.sharpe > np.sqrt(MONTHLY_R2)]:
+        bonds = targets[(targets.model == row.model) & (targets.horizon == row.horizon)]
+        if not len(bonds):
+            continue
+        own = bonds[[f"{maturity}m" == row.portfolio for maturity in bonds.maturity]]
         bonds = own if len(own) else bonds
-        r2 = ceiling(row.horizon, bonds["maturity"].min() - row.horizon, row.months / row.horizon)
-        most = np.sqrt((1 + bonds["passive"].max()) / (1 - r2) - 1)
+        r2 = ceiling(row.horizon, bonds.maturity.min() - row.horizon, row.months / row.horizon)
+        most = np.sqrt((1 + np.fmax.reduce(bonds.passive)) / (1 - r2) - 1)
         if row.sharpe > most:
             yearly = np.sqrt(12 / row.horizon)
             yield (

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from backtest.storage.groups import Groups
 from datafeeds import InputError
 
 _WHOSE = ("model", "allocator", "portfolio", "origin", "horizon")
@@ -48,11 +49,10 @@ def _check_one_market(
     table: pd.DataFrame, name: str, keys: Sequence[str], figures: list[str]
 ) -> None:
     # A missing figure agrees with any, since one run may end before another.
-    groups = table.groupby(list(keys), sort=False)[figures]
-    apart = groups.max() - groups.min() > _TOLERANCE
+    groups = Groups(table, keys)
     for figure in figures:
-        if apart[figure].any():
-            values = table[figure].iloc[groups.indices[apart[figure].idxmax()]]
+        if (apart := groups.span(table[figure].to_numpy()) > _TOLERANCE).any():
+            values = table[figure][groups.codes == apart.argmax()]
             rows = sorted((values.idxmin(), values.idxmax()))
             whose = [f" for {table.at[row, 'model']!r}" if "model" in table else "" for row in rows]
             first, second = (
@@ -66,12 +66,11 @@ def _check_one_market(
 
 
 def _check_distinct(table: pd.DataFrame, name: str, keys: Sequence[str]) -> None:
-    repeats = table.duplicated(list(keys)).to_numpy()
-    if not repeats.any():
+    if len(table) < 2 or len(groups := Groups(table, keys)) == len(table):
         return
+    repeats = groups.first[groups.codes] != np.arange(len(table))
     second = int(repeats.argmax())
-    groups = table.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
-    first = int(np.argmax(groups == groups[second]))
+    first = int(groups.first[groups.codes[second]])
     rename = ", or give different models different names" if "model" in keys else ""
     raise ConflictingRowsError(
         f"The table '{name}' has duplicated rows, {repeats.sum():,} in all: rows {first} and "

@@ -1,5 +1,7 @@
 """The tables of a result: their columns and types."""
 
+from functools import cache
+
 import pandas as pd
 
 from datafeeds import InputError
@@ -74,10 +76,22 @@ def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
     """`frame` with the columns and types of the table `name`. Further columns are kept."""
     types = COLUMNS[name]
     if frame is None or frame.columns.empty:
-        return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in types.items()})
+        return _empty(name).copy()
     optional = _OPTIONAL.get(name, {})
     if missing := [column for column in types if column not in frame and column not in optional]:
         raise InputError(f"The table '{name}' lacks the columns {', '.join(missing)}.")
-    frame = frame.assign(**{c: x for c, x in optional.items() if c not in frame})
+    if absent := {column: fill for column, fill in optional.items() if column not in frame}:
+        frame = frame.assign(**absent)
     further = [column for column in frame if column not in types]
-    return frame[[*types, *further]].astype(types).reset_index(drop=True)
+    if frame.empty and not further:
+        return _empty(name).copy()
+    frame, wanted = frame[[*types, *further]], _empty(name).dtypes.tolist()
+    pairs = zip(types, frame.dtypes.tolist(), wanted, strict=False)
+    if wrong := {column: kind for column, found, kind in pairs if found != kind}:
+        frame = frame.astype(wrong)
+    return frame.reset_index(drop=True)
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in COLUMNS[name].items()})

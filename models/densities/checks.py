@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dpotrf
 
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
@@ -48,19 +49,18 @@ def as_covariance(values: ArrayLike, bonds: int, name: str) -> Array:
             f"Give a {bonds} by {bonds} matrix; for independent bonds, numpy.diag(variances)."
         )
     slack = ROUNDING * abs(sum(matrix.diagonal().tolist())) + 1e-300
-    skew = matrix - matrix.T
-    if asymmetry := np.vdot(skew, skew):
-        if asymmetry > slack**2:
+    if matrix.tobytes() != matrix.T.tobytes():
+        skew = matrix - matrix.T
+        if np.vdot(skew, skew) > slack**2:
             raise InputError(f"The density's {name} is not symmetric. Give a covariance matrix.")
         matrix = (matrix + matrix.T) / 2
         matrix.setflags(write=False)
-    try:
-        np.linalg.cholesky(matrix + slack * np.eye(bonds))
-    except np.linalg.LinAlgError:
+    # LAPACK's Cholesky factor, without NumPy's wrapper, which takes ten times as long.
+    if dpotrf(matrix)[1] and dpotrf(matrix + slack * np.eye(bonds))[1]:
         raise InputError(
             f"The density's {name} gives some portfolio a negative variance. Give a positive "
             "semi-definite matrix, for example one estimated from the same months for all bonds."
-        ) from None
+        )
     return matrix
 
 

@@ -1,5 +1,6 @@
 """Yields, prices, forwards and returns over a span of months, as arrays and as frames."""
 
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -19,6 +20,8 @@ from datafeeds.bonds import (
 )
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.panel import Panel
+
+_MOST_KEPT = 1000
 
 
 class _Span:
@@ -65,8 +68,12 @@ class CurveArrays(_Span):
                 f"A {tenor}-month forward rate cannot end after {min(ends)} months. "
                 f"Ask for maturities of {tenor} months or more, or a shorter tenor."
             )
-        near = self._prices([end - tenor for end in ends], self._first, self._stop)
-        return (near - self._prices(ends, self._first, self._stop)) * (12 / tenor)
+        starts = [end - tenor for end in ends]
+        self._check([*starts, *ends], self._first, self._stop)
+        if (rates := self._panel.cache.get(key := ("forwards", tenor, ends))) is None:
+            near, far = (log_price(self._panel.yields[:, n], n) for n in (starts, ends))
+            rates = self._kept(key, (near - far) * (12 / tenor))
+        return rates[self._first : self._stop].copy()
 
     def excess_returns(
         self, horizon: int, maturities: Maturities, *, bonds: Bonds = "zero"
@@ -75,22 +82,24 @@ class CurveArrays(_Span):
         bought, horizon = as_months(maturities), as_count(horizon, "horizon")
         check_horizon(horizon, bought)
         first, stop = self._first, max(self._stop - horizon, self._first)
-        key, cache, yields = (horizon, bought, bonds), self._panel.cache, self._panel.yields
+        key, yields = (horizon, bought, bonds), self._panel.yields
+        returns = self._panel.cache.get(key)
         if bonds == "zero":
             remaining = [bond - horizon for bond in bought]
             self._check([horizon, *bought, *remaining], first, self._stop)
-            if key not in cache:
-                cache[key] = excess_return(
+            if returns is None:
+                returns = excess_return(
                     sale=log_price(yields[horizon:, remaining], remaining),
                     purchase=log_price(yields[:-horizon, bought], bought),
                     bill=log_price(yields[:-horizon, [horizon]], horizon),
                 )
+                returns = self._kept(key, returns)
         else:
             self._check(maturities_read(horizon, bought, as_bonds(bonds))[::-1], first, self._stop)
-            if key not in cache:
+            if returns is None:
                 each = [bond_returns(yields, horizon, bond, bonds) for bond in bought]
-                cache[key] = np.column_stack(each)
-        return cache[key][first:stop].copy()
+                returns = self._kept(key, np.column_stack(each))
+        return returns[first:stop].copy()
 
     def cash_flows(self, maturity: int, *, bonds: Bonds = "zero") -> CashFlows:
         """A new bond's payments: their `dates`, `amounts` and `shares` of its price."""
@@ -104,6 +113,12 @@ class CurveArrays(_Span):
         each = [self.cash_flows(n, bonds=bonds).duration for n in as_months(maturities)]
         return np.column_stack(each)
 
+    def _kept(self, key: tuple[object, ...], values: Array) -> Array:
+        """Models ask for the same columns every month. Whole rows are the quickest to copy."""
+        if len(self._panel.cache) >= _MOST_KEPT:
+            self._panel.cache.clear()
+        return self._panel.cache.setdefault(key, np.ascontiguousarray(values))
+
     def _prices(self, maturities: Sequence[int], first: int, stop: int) -> Array:
         return log_price(self._read(maturities, first, stop), maturities)
 
@@ -113,11 +128,11 @@ class CurveArrays(_Span):
 
     def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
         panel = self._panel
-        latest = panel.yields[stop - 1].tolist()
+        latest, width = panel.yields[stop - 1].item, panel.width
         for maturity in maturities:
-            if maturity < len(latest) and latest[maturity] == latest[maturity]:
+            if maturity < width and not math.isnan(latest(maturity)):
                 continue
-            if maturity >= len(latest) or np.isnan(panel.yields[first:stop, maturity]).all():
+            if maturity >= width or np.isnan(panel.yields[first:stop, maturity]).all():
                 raise outside_curve(panel, maturity, first, stop)
         doubt, doubtful = panel.doubt, panel.doubtful
         if doubt is not None and doubtful is not None:

@@ -1,5 +1,6 @@
 """What was known at the end of one month."""
 
+import math
 import warnings
 
 import numpy as np
@@ -106,12 +107,13 @@ class History(CurveFrames):
         # A curve has no holes, so its two ends decide.
         ends = min(maturities), max(maturities)
         for maturity in ends:
-            if maturity >= panel.width or np.isnan(panel.yields[stop - 1, maturity]):
+            if maturity >= panel.width or math.isnan(panel.yields.item(stop - 1, maturity)):
                 raise outside_curve(panel, maturity, stop - 1, stop)
+        missing = panel.gaps_before
+        if all(missing.item(stop, n) == missing.item(self._first, n) for n in ends):
+            return self
         rows = panel.yields[self._first : stop]
         gaps = np.isnan(rows[:, ends[0]] + rows[:, ends[1]]).nonzero()[0]
-        if not len(gaps):
-            return self
         first = self._first + int(gaps[-1]) + 1
         if len(gaps) <= gaps[-1]:
             warnings.warn(

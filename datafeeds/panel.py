@@ -64,6 +64,11 @@ class Panel:
         return yields
 
     @cached_property
+    def gaps_before(self) -> NDArray[np.int32]:
+        """For each row and one more, how many earlier rows have no yield at each maturity."""
+        return np.pad(np.isnan(self.yields).cumsum(axis=0, dtype=np.int32), ((1, 0), (0, 0)))
+
+    @cached_property
     def doubtful(self) -> NDArray[np.bool_] | None:
         if self.doubt is None:
             return None
@@ -76,7 +81,7 @@ class Panel:
         """`months` as a list, which is much quicker to index."""
         return list(self.months)
 
-    @property
+    @cached_property
     def width(self) -> int:
         return int(self.quotes.shape[1])
 

@@ -4,8 +4,7 @@ Nothing is written into the model, so a copy or a pickle of it carries no call a
 """
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -51,15 +50,20 @@ def current_call(model: object) -> CallContext | None:
     return _calls.get(id(model))
 
 
-@contextmanager
-def calling(model: object, context: CallContext | None) -> Iterator[None]:
-    """Give `model` this context for the length of the block."""
-    outer = _calls.pop(id(model), None)
-    if context is not None:
-        _calls[id(model)] = context
-    try:
-        yield
-    finally:
-        _calls.pop(id(model), None)
-        if outer is not None:
-            _calls[id(model)] = outer
+class calling:
+    """Give `model` this context for the length of a `with` block."""
+
+    __slots__ = ("_context", "_key", "_outer")
+
+    def __init__(self, model: object, context: CallContext | None) -> None:
+        self._key, self._context = id(model), context
+
+    def __enter__(self) -> None:
+        self._outer = _calls.pop(self._key, None)
+        if self._context is not None:
+            _calls[self._key] = self._context
+
+    def __exit__(self, *_: object) -> None:
+        _calls.pop(self._key, None)
+        if self._outer is not None:
+            _calls[self._key] = self._outer

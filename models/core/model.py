@@ -77,23 +77,15 @@ class Model(Specification, ABC):
         call = current_call(self)
         if call is None or call.recorded is None:
             return
-        kind = Recorded if level is None else RecordedInterval
-        if level is not None:
+        if level is not None and not (type(level) is float and 0 < level <= 1):
             level = as_number(level, "level", above=0, most=1)
-        bonds = [maturity] if maturity is None or np.isscalar(maturity) else list(maturity)  # type: ignore[arg-type]
-        numbers = np.empty((3, len(bonds)))
-        try:
-            numbers[0], numbers[1], numbers[2] = value, lower, upper
-        except (TypeError, ValueError):
-            raise InputError(
-                f"record({quantity!r}, ...) takes one number, or one for each of maturity=[...]. "
-                "Record other values under names of their own."
-            ) from None
-        for bond, row in zip(bonds, numbers.T.tolist(), strict=True):
-            bond = None if bond is None else as_count(bond, "maturity")
-            call.recorded.append(kind(call.horizon, bond, str(quantity), *row))
-            if level is not None:
-                vars(call.recorded[-1])["level"] = level
+        for bond, row in _by_bond(quantity, maturity, value, lower, upper):
+            fields = call.horizon, bond, str(quantity), *row
+            if level is None:
+                call.recorded.append(Recorded._make(fields))
+            else:
+                call.recorded.append(interval := RecordedInterval._make(fields))
+                interval.level = level
 
     def evidence_data(self) -> dict[str, Any]:
         """The settings that choose which data this model's `log_evidence` of the curve is about.
@@ -136,6 +128,27 @@ class Model(Specification, ABC):
         if (call := current_call(self)) is None:
             call = self._idle or vars(self).setdefault("_idle", CallContext((0, self.name)))
         return call.stream(maturity)
+
+
+def _by_bond(
+    quantity: str, maturity: Any, *figures: Any
+) -> list[tuple[int | None, Sequence[float]]]:
+    """Each of the maturities, with its own number from each of the figures."""
+    single = maturity is None or type(maturity) is int or np.isscalar(maturity)
+    bonds = [
+        None if n is None else as_count(n, "maturity") for n in ([maturity] if single else maturity)
+    ]
+    if single and type(figures[0]) is type(figures[1]) is type(figures[2]) is float:
+        return [(bonds[0], figures)]
+    numbers = np.empty((3, len(bonds)))
+    try:
+        numbers[0], numbers[1], numbers[2] = figures
+    except (TypeError, ValueError):
+        raise InputError(
+            f"record({quantity!r}, ...) takes one number, or one for each of maturity=[...]. "
+            "Record other values under names of their own."
+        ) from None
+    return list(zip(bonds, numbers.T.tolist(), strict=True))
 
 
 def once_a_month(method: Callable[[M, History], T]) -> Callable[[M, History], T]:

@@ -110,8 +110,8 @@ class Density(ABC):
 
     def marginal(self, bonds: int | Sequence[int]) -> "Density":
         """The density of the bonds at these positions, counted from 0."""
-        chosen = [int(bonds)] if isinstance(bonds, int | np.integer) else list(bonds)
-        if not chosen or not all(-len(self) <= bond < len(self) for bond in chosen):
+        chosen = [int(bonds)] if isinstance(bonds, (int, np.integer)) else list(bonds)
+        if not chosen or not -len(self._mean) <= min(chosen) <= max(chosen) < len(self._mean):
             raise InputError(
                 f"The density has bonds at positions 0 to {len(self) - 1}, not {bonds!r}. "
                 "Give positions in target.maturities, not maturities."
@@ -125,8 +125,8 @@ class Density(ABC):
         utility over the whole of a fat tail need not be finite.
         """
         if self._scenarios is None:
-            points, masses = self._marginal(0).scenarios() if len(self) == 1 else self._joint()
-            self._scenarios = frozen(points.reshape(-1, len(self))), frozen(masses)
+            points, masses = self._scenarios_of_one() if len(self) == 1 else self._joint()
+            self._scenarios = frozen(points).reshape(-1, len(self)), frozen(masses)
         return self._scenarios
 
     def rescaled(self, scale: ArrayLike = 1.0, shift: ArrayLike = 0.0) -> "Density":
@@ -150,6 +150,9 @@ class Density(ABC):
         rows = points.reshape(-1, len(self))
         columns = [getattr(self._marginal(i), method)(rows[:, i]) for i in range(len(self))]
         return np.stack(columns, axis=1).reshape(points.shape)
+
+    def _scenarios_of_one(self) -> tuple[Array, Array]:
+        return self._marginal(0).scenarios()
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
         return self._sample(len(shocks), np.random.default_rng(0))

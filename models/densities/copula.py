@@ -1,5 +1,6 @@
 """Densities of one bond at a time, joined by a Gaussian copula."""
 
+import math
 from collections.abc import Iterable
 from functools import cache
 
@@ -31,11 +32,11 @@ class Copula(Density):
         if not self._parts or any(len(part) != 1 for part in self._parts):
             raise InputError("A copula joins densities of one bond each.")
         cov = as_covariance(correlation, len(self._parts), "correlation")
-        sd = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), np.inf))
-        self._correlation = cov / np.outer(sd, sd)
-        np.fill_diagonal(self._correlation, 1.0)
-        self._mean = frozen([part.mean[0] for part in self._parts])
-        self._sd = frozen([part.sd[0] for part in self._parts])
+        sd = np.array([math.sqrt(v) if v > 0 else math.inf for v in cov.diagonal().tolist()])
+        self._correlation = cov / (sd[:, None] * sd)
+        self._correlation.flat[:: len(sd) + 1] = 1.0
+        self._mean = frozen([part.mean.item() for part in self._parts])
+        self._sd = frozen([part.sd.item() for part in self._parts])
 
     def _quantiles(self) -> Array:
         """Each bond's return at `SCORES`."""

@@ -1,5 +1,7 @@
 """The normal and the Student-t."""
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Self
 
@@ -10,7 +12,7 @@ from scipy import special
 from datafeeds.arguments import Array, as_number
 from models.densities import standard
 from models.densities.base import Density
-from models.densities.checks import as_covariance, as_vector
+from models.densities.checks import as_covariance, as_finite, as_vector
 from models.densities.marginal import Marginal
 from models.densities.quadrature import matched, normal_points, principal_root
 
@@ -25,12 +27,19 @@ class Elliptical(Density):
     _df = np.inf
 
     def _covariance(self) -> Array:
-        return self._scale * (1 + 2 / (self._df - 2))
+        return self._scale if self._df == np.inf else self._scale * (1 + 2 / (self._df - 2))
 
     def _marginal(self, bond: int) -> Marginal:
-        return Marginal.of(1.0, self._mean[bond], abs(self._scale[bond, bond]) ** 0.5, self._df)
+        return Marginal.single(self._mean.item(bond), abs(self._scale.item(bond, bond)), self._df)
+
+    def _scenarios_of_one(self) -> tuple[Array, Array]:
+        if not (square := abs(self._scale.item())):
+            return super()._scenarios_of_one()
+        return self._mean.item() + math.sqrt(square) * standard.nodes(self._df), standard.MASSES
 
     def _select(self, bonds: list[int]) -> Self:
+        if bonds == list(range(len(self._mean))):
+            return self._like(self._mean, self._scale)
         return self._like(self._mean.take(bonds), self._scale.take(bonds, 0).take(bonds, 1))
 
     def _rescaled(self, scale: Array, shift: Array) -> Self:
@@ -57,8 +66,10 @@ class Elliptical(Density):
         if self._df < np.inf:
             # A learned df is new every month. On a fine grid its radii are found in the cache.
             df = DF_GRID / max(round(DF_GRID / self._df), 1)
-            shocks = shocks * _radii(df)[(uniform * RADII).astype(int), None]
-        return self._mean + shocks @ principal_root(self._scale).T
+            shocks = shocks * _radii(df).take((uniform * RADII).astype(int))[:, None]
+        draws = principal_root(self._scale) @ shocks.T
+        draws += self._mean[:, None]
+        return draws.T
 
     def _joint(self) -> tuple[Array, Array]:
         points, masses, spare = normal_points(len(self))
@@ -103,6 +114,19 @@ def unchecked_t(mean: Array, scale: Array, df: float) -> StudentT:
     density = object.__new__(StudentT)
     density.__setstate__({"_mean": mean, "_scale": scale, "_df": df})
     return density
+
+
+def t_of_each(
+    means: Sequence[float], squares: Sequence[float], dfs: Sequence[float]
+) -> list[StudentT]:
+    """A Student-t of one bond for each mean, squared scale and df."""
+    sds = [math.sqrt(square * (1 + 2 / (df - 2))) for square, df in zip(squares, dfs, strict=True)]
+    table = as_finite([means, sds, squares], "mean or scale")
+    densities = [object.__new__(StudentT) for _ in dfs]
+    for i, density in enumerate(densities):
+        own = table[0, i : i + 1], table[1, i : i + 1], table[2:, i : i + 1], dfs[i]
+        vars(density).update(zip(("_mean", "_sd", "_scale", "_df"), own, strict=True))
+    return densities
 
 
 @lru_cache(maxsize=DF_GRID)

@@ -5,6 +5,7 @@ one bond it is the CRPS. For more it has no closed form, so it is taken over fix
 errors in each bond's CRPS are known, and taking those out removes most of the error in the whole.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import special
 
 from datafeeds.arguments import Array
 from models.densities.base import Density, draws_at
+from models.inference.loading import kernels
 
 PAIRS = 509
 _GENERATOR = 110
@@ -20,20 +22,11 @@ _GOLDEN = 0.618034
 
 def energy_score(density: Density, outcome: Array, crps: Array) -> float:
     """The score of one outcome, given each bond's exact `crps`. Lower is better."""
-    if len(crps) == 1 or np.isnan(crps).any():
+    if len(crps) == 1 or math.isnan(sum(crps.tolist())):
         return float(crps.sum())
-    # With bonds in rows the sums run over contiguous memory.
-    misses = np.ascontiguousarray((draws_at(density, *_numbers(len(crps))) - outcome).T)
-    gaps = misses[:, :PAIRS] - misses[:, PAIRS:]
-    joint, alone = (
-        (size(misses).sum(axis=-1) - size(gaps).sum(axis=-1)) / (2 * PAIRS)
-        for size in (_lengths, np.abs)
-    )
-    return float(joint + _lengths(crps) - _lengths(alone))
-
-
-def _lengths(columns: Array) -> Array:
-    return np.sqrt((columns * columns).sum(axis=0))
+    draws = draws_at(density, *_numbers(len(crps))).T
+    score = kernels("models.densities.energy_sums").corrected_score
+    return float(score(*map(np.ascontiguousarray, (draws, outcome, crps))))
 
 
 @cache
@@ -48,4 +41,5 @@ def _numbers(bonds: int) -> tuple[Array, Array]:
     shifts = np.round(np.array(axes) * _GOLDEN * PAIRS)
     lattice = ((np.arange(PAIRS)[:, None] * steps + shifts) % PAIRS + 0.5) / PAIRS
     points = np.vstack([lattice[:, ::2], lattice[:, 1::2]])
-    return points[:, 0], special.ndtri(points[:, 1:])
+    # With bonds in rows, as the transpose has them, the sums run over contiguous memory.
+    return points[:, 0].copy(), np.asfortranarray(special.ndtri(points[:, 1:]))

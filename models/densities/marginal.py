@@ -1,6 +1,7 @@
 """One bond's distribution, as a flat mixture. Every density reduces to this, bond by bond."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,8 @@ ATOM = 0.0
 """The `df` of a part that is a single point. Its `scale` is the bandwidth for `logpdf`."""
 MOST_PARTS = 200
 """The exact CRPS of normal parts visits every pair of them. Beyond this many, a grid is quicker."""
+MOST_PARTS_WITH_TAILS = 6
+"""The same where some are Student-t's, whose pairs need a quadrature each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,11 @@ class Marginal:
         if np.count_nonzero(table[2]) < table.shape[1]:
             table[3, table[2] == 0] = ATOM
         return cls(table[0], table[1], table[2], table[3])
+
+    @classmethod
+    def single(cls, loc: float, square: float, df: float) -> "Marginal":
+        """One part, from the square of its scale."""
+        return cls(*np.array([1.0, loc, math.sqrt(square), df if square else ATOM])[:, None])
 
     @classmethod
     def mix(cls, marginals: Sequence["Marginal"], weights: Array) -> "Marginal":
@@ -101,9 +109,9 @@ class Marginal:
         """Roughly the quantiles at these normal scores, read off the scenarios with no search."""
         if self._is_discrete:
             return self.quantile(standard.cdf(z, np.inf))
-        points, masses = self.scenarios()
         if len(self.loc) == 1:
-            return np.interp(z, standard.SCORES, points)
+            return self.loc.item() + self.scale.item() * standard.at_scores(z, self.df.item())
+        points, masses = self.scenarios()
         return np.interp(standard.cdf(z, np.inf), masses.cumsum() - masses / 2, points)
 
     def crps(self, x: Array) -> Array:
@@ -120,9 +128,9 @@ class Marginal:
             return distance - (below * (1 - below)) @ np.diff(points)
         if len(self.loc) == 1:
             return distance - self.scale * standard.spread(self.df)
-        if len(self.loc) <= MOST_PARTS and self.is_normal:
-            parts = self.weights[None], self.loc[None], self.scale[None]
-            return distance - standard.spread_of_normals(*parts)
+        if self.has_few_parts:
+            parts = self.weights[None], self.loc[None], self.scale[None], self.df[None]
+            return distance - standard.spread_of_mixtures(*parts)
         grid, below, slope = self._table
         step, height, rise = np.diff(grid), below * (1 - below), slope * (1 - 2 * below)
         return distance - (step @ (height[1:] + height[:-1]) / 2 - step**2 @ np.diff(rise) / 12)
@@ -133,22 +141,24 @@ class Marginal:
             return self.loc, self.weights
         if len(self.loc) == 1:
             return self.loc + self.scale * standard.nodes(float(self.df[0])), standard.MASSES
-        nodes = list(self._nodes())
-        joined = nodes[0] if len(nodes) == 1 else map(np.concatenate, zip(*nodes, strict=True))
-        points, masses = self._sorted(*joined)
+        points, masses = self._sorted(*self._nodes())
         below = masses.cumsum()
         kept = slice(below.searchsorted(standard.TAIL), below.searchsorted(1 - standard.TAIL) + 1)
         return points[kept], masses[kept] / masses[kept].sum()
 
-    def _nodes(self) -> Iterator[tuple[Array, Array]]:
-        for part in self._kinds:
-            if part.df[0] == ATOM:
-                yield part.loc, part.weights
-                continue
-            normal = part.df[0] == np.inf
-            nodes = standard.SCORES if normal else [standard.nodes(df) for df in part.df.tolist()]
-            points = part.loc[:, None] + part.scale[:, None] * nodes
-            yield points.ravel(), (part.weights[:, None] * standard.MASSES).ravel()
+    def _nodes(self) -> tuple[Array, Array]:
+        if not self.df.all():
+            points, masses = zip(*map(Marginal._own_nodes, self._kinds), strict=True)
+            return np.concatenate(points), np.concatenate(masses)
+        return self._own_nodes()
+
+    def _own_nodes(self) -> tuple[Array, Array]:
+        """Of parts that are all points, or of which none is."""
+        if self.df[0] == ATOM:
+            return self.loc, self.weights
+        nodes = standard.SCORES if self.is_normal else list(map(standard.nodes, self.df.tolist()))
+        points = self.loc[:, None] + self.scale[:, None] * nodes
+        return points.ravel(), (self.weights[:, None] * standard.MASSES).ravel()
 
     @staticmethod
     def _sorted(points: Array, masses: Array) -> tuple[Array, Array]:
@@ -159,6 +169,13 @@ class Marginal:
     def is_normal(self) -> bool:
         """Whether every part is a normal."""
         return bool(self.df.min() == np.inf)
+
+    @property
+    def has_few_parts(self) -> bool:
+        """Whether it has no points, and so few parts that every pair of them may be visited."""
+        least = self.df.min()
+        most = MOST_PARTS if least == np.inf else MOST_PARTS_WITH_TAILS
+        return least != ATOM and len(self.loc) <= most
 
     @property
     def _is_discrete(self) -> bool:

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 from scipy import special
+from scipy.linalg.lapack import dsyevd
 
 from datafeeds.arguments import Array
 from models.densities import standard
@@ -36,9 +37,11 @@ def principal_root(cov: Array) -> Array:
     Unlike Cholesky's it exists for a singular matrix, and reordering the bonds only reorders
     its rows, so scenarios do not depend on the order of the bonds.
     """
-    values, vectors = np.linalg.eigh(cov)
-    largest = np.take_along_axis(vectors, abs(vectors).argmax(axis=-2, keepdims=True), axis=-2)
-    return (vectors * np.sign(largest) * np.sqrt(np.maximum(values, 0))[..., None, :])[..., ::-1]
+    # For one small matrix, NumPy's wrapper takes longer than LAPACK's work.
+    values, vectors = dsyevd(cov, lower=1)[:2] if cov.ndim == 2 else np.linalg.eigh(cov)
+    # Each axis points where its largest entry is positive.
+    side = np.maximum.reduce(vectors, axis=-2) + np.minimum.reduce(vectors, axis=-2)
+    return vectors[..., ::-1] * np.copysign(np.sqrt(np.maximum(values, 0)), side)[..., None, ::-1]
 
 
 def matched(points: Array, masses: Array, mean: Array, cov: Array) -> Array:

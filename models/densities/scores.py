@@ -10,7 +10,8 @@ from datafeeds.arguments import Array
 from models.densities import standard
 from models.densities.base import Density, marginal_of
 from models.densities.elliptical import Normal, StudentT
-from models.densities.marginal import ATOM, MOST_PARTS, Marginal
+from models.densities.marginal import ATOM, Marginal
+from models.densities.standard import by_kind
 
 INTERVAL = np.array([0.05, 0.95])
 
@@ -28,39 +29,37 @@ class Scores(NamedTuple):
 def score(densities: Sequence[Density], realised: Array) -> Scores:
     """Each bond's 90% interval and scores.
 
-    Single normals and Student-t's are done together, and so are mixtures of as many normals.
+    Single normals and Student-t's are done together, and so are mixtures with parts of like kinds.
     """
-    mixtures: dict[int, dict[tuple[int, int], Marginal]] = defaultdict(dict)
+    mixtures: dict[bytes, dict[tuple[int, int], Marginal]] = defaultdict(dict)
     loc, scale, df = np.zeros((3, *realised.shape))
     table = np.full((len(Scores._fields), *realised.shape), np.nan)
     for row, density in enumerate(densities):
         if isinstance(density, Normal | StudentT):
             tails = getattr(density, "df", np.inf)
             squares = (density.scale if isinstance(density, StudentT) else density.cov).diagonal()
-            if squares.min() > 0:
-                loc[row], scale[row], df[row] = density.mean, squares, tails
+            if min(squares.tolist()) > 0:
+                loc[row], scale[row], df[row] = density.mean, np.sqrt(squares), tails
                 continue
         for bond in range(len(density)):
-            part, outcome = marginal_of(density, bond), realised[row, bond : bond + 1]
+            part, at = marginal_of(density, bond), (row, bond)
             if len(part.loc) == 1 and part.df[0]:
-                at = row, bond
-                loc[at], scale[at], df[at] = part.loc[0], part.scale[0] ** 2, part.df[0]
-                continue
-            if len(part.loc) <= MOST_PARTS and part.is_normal:
-                mixtures[len(part.loc)][row, bond] = part
-                continue
-            table[:2, row, bond] = part.quantile(INTERVAL)
-            if not np.isnan(outcome[0]):
-                scores = part.logpdf(outcome), part.crps(outcome), part.pit(outcome)
-                table[2:, row, bond] = np.concatenate(scores)
+                loc[at], scale[at], df[at] = part.loc[0], part.scale[0], part.df[0]
+            elif part.has_few_parts:
+                mixtures[(part.df == np.inf).tobytes()][at] = part
+            else:
+                table[:2, row, bond] = part.quantile(INTERVAL)
+                if not np.isnan(outcome := realised[row, bond : bond + 1]):
+                    scores = part.logpdf(outcome), part.crps(outcome), part.pit(outcome)
+                    table[2:, row, bond] = np.concatenate(scores)
     for kind in (df == np.inf, (df > 0) & (df < np.inf)):
         if kind.any():
-            table[:, kind] = _closed_form(loc[kind], np.sqrt(scale[kind]), df[kind], realised[kind])
+            table[:, kind] = _closed_form(loc[kind], scale[kind], df[kind], realised[kind])
     for alike in mixtures.values():
         rows, bonds = np.transpose(list(alike))
-        stacked = zip(*[(m.weights, m.loc, m.scale) for m in alike.values()], strict=True)
-        weights, means, sds = map(np.array, stacked)
-        table[:, rows, bonds] = _of_normals(weights, means, sds, realised[rows, bonds])
+        parts = np.array([(m.weights, m.loc, m.scale, m.df) for m in alike.values()])
+        weights, *others = np.ascontiguousarray(parts.swapaxes(0, 1))
+        table[:, rows, bonds] = _of_mixtures(realised[rows, bonds], weights, *others)
     return Scores(*table)
 
 
@@ -84,31 +83,32 @@ def log_scores(densities: Sequence[Density], realised: Array) -> Array:
     return np.logaddexp.reduceat(terms, sizes.cumsum() - sizes).reshape(len(densities), -1)
 
 
-def _of_normals(weights: Array, loc: Array, scale: Array, outcome: Array) -> Scores:
+def _of_mixtures(outcome: Array, weights: Array, loc: Array, scale: Array, df: Array) -> Scores:
     """A row for each mixture. No row's figures depend on the others, even in their rounding."""
     z = (outcome[:, None] - loc) / scale
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        terms = standard.logpdf(z, np.inf) + np.log(weights / scale)
+        terms = by_kind(standard.logpdf, z, df) + np.log(weights / scale)
         log_score = np.logaddexp.reduce(terms, axis=1)
-        distance = (weights * scale * standard.distance(z, np.inf)).sum(axis=1)
+        distance = (weights * scale * by_kind(standard.distance, z, df)).sum(axis=1)
     return Scores(
-        lower=_quantile(weights, loc, scale, INTERVAL[0]),
-        upper=_quantile(weights, loc, scale, INTERVAL[1]),
+        lower=_quantile(weights, loc, scale, df, INTERVAL[0]),
+        upper=_quantile(weights, loc, scale, df, INTERVAL[1]),
         log_score=log_score,
-        crps=distance - standard.spread_of_normals(weights, loc, scale),
-        pit=np.minimum((weights * standard.cdf(z, np.inf)).sum(axis=1), 1.0),
+        crps=distance - standard.spread_of_mixtures(weights, loc, scale, df),
+        pit=np.minimum((weights * by_kind(standard.cdf, z, df)).sum(axis=1), 1.0),
     )
 
 
-def _quantile(weights: Array, loc: Array, scale: Array, p: float) -> Array:
+def _quantile(weights: Array, loc: Array, scale: Array, df: Array, p: float) -> Array:
     """Newton's method, kept between the parts' own quantiles by bisection."""
-    own = loc + scale * standard.quantile(p, np.inf)
+    own = loc + scale * by_kind(standard.quantile, np.full(loc.shape, p), df)
     low, high, x = own.min(axis=1), own.max(axis=1), (weights * own).sum(axis=1)
     rows = np.arange(len(x))
     for _ in range(200):
         z = (x[rows, None] - loc[rows]) / scale[rows]
-        excess = (weights[rows] * standard.cdf(z, np.inf)).sum(axis=1) - p
-        slope = (weights[rows] / scale[rows] * np.exp(standard.logpdf(z, np.inf))).sum(axis=1)
+        excess = (weights[rows] * by_kind(standard.cdf, z, df[rows])).sum(axis=1) - p
+        heights = np.exp(by_kind(standard.logpdf, z, df[rows]))
+        slope = (weights[rows] / scale[rows] * heights).sum(axis=1)
         unsolved = abs(excess) > 1e-13
         rows, excess, slope = rows[unsolved], excess[unsolved], slope[unsolved]
         if not len(rows):

@@ -1,6 +1,8 @@
 """The standard normal and Student-t, element by element. Infinite `df` is the normal."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,8 @@ EDGE = float(-special.ndtri(TAIL))
 SCORES = np.linspace(-EDGE, EDGE, 25)
 """Normal scores at which to integrate. The trapezoid rule converges exponentially in them."""
 MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+_MIDDLE = len(SCORES) // 2
+_LOWER_LEVELS = special.ndtr(SCORES[:_MIDDLE])
 
 
 def logpdf(z: Array, df: ArrayLike, dimension: int = 1) -> Array:
@@ -49,20 +53,63 @@ def spread(df: ArrayLike) -> Array:
     return 2 * np.sqrt(df) / (df - 1) * ratio
 
 
-def spread_of_normals(weights: Array, loc: Array, scale: Array) -> Array:
-    """`spread` for each row's mixture of normals. The difference of two parts is itself normal."""
-    total = (weights**2 * scale).sum(axis=1) * spread(np.inf)
+def spread_of_mixtures(weights: Array, loc: Array, scale: Array, df: Array) -> Array:
+    """`spread` for each row's mixture. A column of `df` is all finite or all infinite."""
+    normal = df[0] == np.inf
+    total = (weights**2 * scale * by_kind(lambda _, own: spread(own), loc, df)).sum(axis=1)
     for i in range(1, loc.shape[1]):
-        sd = np.sqrt(scale[:, :i] ** 2 + scale[:, i, None] ** 2)
-        gaps = sd * distance((loc[:, :i] - loc[:, i, None]) / sd, np.inf)
+        if normal[: i + 1].all():
+            # The difference of two normals is itself normal.
+            sd = np.sqrt(scale[:, :i] ** 2 + scale[:, i, None] ** 2)
+            gaps = sd * distance((loc[:, :i] - loc[:, i, None]) / sd, np.inf)
+        else:
+            gaps = np.transpose([_mean_gap(loc, scale, df, i, j) for j in range(i)])
         total += weights[:, i] * (weights[:, :i] * gaps).sum(axis=1)
     return total
+
+
+def _mean_gap(loc: Array, scale: Array, df: Array, i: int, j: int) -> Array:
+    """E|X - X'| for two parts: exact in the wider, and so smooth enough for the other's nodes."""
+    gaps, first = np.empty(len(loc)), scale[:, i] >= scale[:, j]
+    for rows, wide, narrow in ((first, i, j), (~first, j, i)):
+        if rows.any():
+            own = np.array(list(map(nodes, df[rows, narrow].tolist())))
+            points = loc[rows, narrow, None] + scale[rows, narrow, None] * own
+            z = (points - loc[rows, wide, None]) / scale[rows, wide, None]
+            gaps[rows] = scale[rows, wide] * (distance(z, df[rows, wide, None]) * MASSES).sum(
+                axis=1
+            )
+    return gaps
+
+
+def by_kind(function: Callable[[Array, Any], Array], z: Array, df: Array) -> Array:
+    """`function(z, df)` for rows of parts. A column of `df` is all finite or all infinite."""
+    values, normal = np.empty(df.shape), df[0] == np.inf
+    if normal.any():
+        values[:, normal] = function(z[:, normal], np.inf)
+    if not normal.all():
+        values[:, ~normal] = function(z[:, ~normal], df[:, ~normal])
+    return values
 
 
 @lru_cache(maxsize=4096)
 def nodes(df: float) -> Array:
     """The quantiles at `SCORES`."""
-    return SCORES if df == np.inf else -np.sign(SCORES) * quantile(special.ndtr(-abs(SCORES)), df)
+    if df == np.inf:
+        return SCORES
+    lower = special.stdtrit(df, _LOWER_LEVELS)
+    return np.concatenate([lower, [0.0], -lower[::-1]])
+
+
+def at_scores(z: Array, df: float) -> Array:
+    """Roughly the quantiles at these normal scores, read off the `nodes`."""
+    if df == np.inf:
+        return z
+    # The scores are evenly spaced, so a cell is found without a search.
+    own, place = nodes(df), z * (_MIDDLE / EDGE) + _MIDDLE
+    cell = place.astype(np.intp)
+    steps = own[1:] - own[:-1]
+    return own.take(cell, mode="clip") + (place - cell) * steps.take(cell, mode="clip")
 
 
 def _is_normal(df: ArrayLike) -> bool:

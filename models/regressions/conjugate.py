@@ -1,14 +1,16 @@
 """A regression with constant volatility and a diffuse prior, whose posterior is known exactly."""
 
-from dataclasses import dataclass
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from datafeeds.arguments import Array
-from models.densities import Density, StudentT
-from models.inference.least_squares import least_squares
+from models.densities import Density
+from models.densities.elliptical import t_of_each
+from models.inference.regress_each import Regressions
 
 LEVEL, INTERVAL = 0.9, (0.05, 0.95)
 
@@ -21,35 +23,49 @@ class PosteriorSummary(NamedTuple):
     upper: float = np.nan
 
 
-@dataclass(frozen=True)
-class Belief:
+class Belief(NamedTuple):
     """What has been learned about one bond: its forecast, and what is behind it."""
 
     density: Density
-    standardised_residuals: Array
     coefficients: list[PosteriorSummary]
     others: dict[str, PosteriorSummary]
 
 
-def conjugate_belief(x: Array, y: Array, today: Array, horizon: int) -> Belief:
-    """The Student-t predictive under the prior 1/σ², given the regressors `today`.
+def conjugate_beliefs(fits: Regressions, today: Array, horizon: int) -> list[Belief]:
+    """Each bond's Student-t predictive under the prior 1/σ², given its regressors `today`.
 
     Returns that overlap count 1/h each, which leaves the mean at least squares and widens the
     rest. However short the sample, it counts for three degrees of freedom, so that the forecast
     has a variance.
     """
-    fit = least_squares(x, y)
-    df = max(len(y) / horizon - fit.rank, 3.0)
-    overlap = len(y) / (df + fit.rank)
-    variance = fit.residuals @ fit.residuals / (overlap * df)
-    scale = variance * (1 + overlap * fit.leverage(today))
-    errors = np.sqrt(variance * overlap * fit.inverse_gram.diagonal())
-    margins = special.stdtrit(df, INTERVAL[1]) * errors
-    mean_sd = np.sqrt(variance * df / 2) / special.poch((df - 1) / 2, 0.5)
-    ends = np.sqrt(variance * df / special.chdtri(df, INTERVAL))
-    return Belief(
-        StudentT(today @ fit.coefficients, scale, df),
-        fit.residuals,
-        [PosteriorSummary(b, b - m, b + m) for b, m in zip(fit.coefficients, margins, strict=True)],
-        {"volatility": PosteriorSummary(mean_sd, *ends)},
-    )
+    means, squares, dfs, summaries = np.vecdot(today, fits.coefficients).tolist(), [], [], []
+    along = today[:, None] @ fits.root
+    # A bond has few numbers, which plain floats handle more quickly than arrays.
+    for count, rank, coefficients, misses, (leverage,), inverse_gram in zip(
+        fits.counts,
+        fits.ranks,
+        fits.coefficients.tolist(),
+        *(np.vecdot(each, each).tolist() for each in (fits.residuals, along, fits.root)),
+        strict=True,
+    ):
+        df = max(count / horizon - rank, 3.0)
+        overlap, (reach, *sds) = count / (df + rank), _multiples(df)
+        variance = misses / (overlap * df)
+        margins = [reach * math.sqrt(variance * overlap * entry) for entry in inverse_gram]
+        slopes = [
+            PosteriorSummary(b, b - m, b + m) for b, m in zip(coefficients, margins, strict=True)
+        ]
+        volatility = PosteriorSummary(*[math.sqrt(variance) * multiple for multiple in sds])
+        squares.append(variance * (1 + overlap * leverage))
+        dfs.append(df)
+        summaries.append((slopes, {"volatility": volatility}))
+    densities = t_of_each(means, squares, dfs)
+    return [Belief(density, *own) for density, own in zip(densities, summaries, strict=True)]
+
+
+@lru_cache(maxsize=8)
+def _multiples(df: float) -> tuple[float, ...]:
+    """An interval's reach in standard errors, and then σ's mean and interval over its estimate."""
+    mean = math.sqrt(df / 2) / special.poch((df - 1) / 2, 0.5)
+    ends = np.sqrt(df / special.chdtri(df, INTERVAL)).tolist()
+    return float(special.stdtrit(df, INTERVAL[1])), float(mean), *ends

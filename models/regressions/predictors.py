@@ -18,7 +18,8 @@ from datafeeds.arguments import Array, as_choice, as_number
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.core.target import Target
-from models.inference.least_squares import least_squares, with_constant
+from models.inference.least_squares import with_constant
+from models.inference.regress_each import regress_each
 from models.regressions.macro_factors import ludvigson_ng_factors
 from models.regressions.signals import ONLY, BuiltInPredictor, Signals, users_signals
 
@@ -174,19 +175,24 @@ def is_built_in(predictor: Predictor) -> bool:
 def usable_rows(x: Array, y: Array, least: int, months: int) -> NDArray[np.bool_]:
     """Which rows of a regression are whole. There must be `least`, in a history of `months`."""
     whole = np.isfinite(x[: len(y)].sum(axis=1) + y)
-    missing = least - np.count_nonzero(whole)
-    if missing > 0:
-        raise ShortHistoryError(months + int(missing), months, "yields and predictors")
+    require_rows(int(np.count_nonzero(whole)), least, months)
     return whole
+
+
+def require_rows(count: int, least: int, months: int) -> None:
+    """Stop unless a regression on a history of `months` has `least` whole rows."""
+    if count < least:
+        raise ShortHistoryError(months + least - count, months, "yields and predictors")
 
 
 def _return_factor(signals: Array, history: History, horizon: int) -> Array:
     """The fitted values of the 2- to 5-year bonds' average excess return on `signals`."""
     bonds = [maturity for maturity in _YEARS[1:] if maturity > horizon] or [horizon + 12]
     history.last(1).covering(bonds)
-    x, y = with_constant(signals), history.arrays.excess_returns(horizon, bonds).mean(axis=1)
-    rows = usable_rows(x, y, 2 * x.shape[1], len(history))
-    return x @ least_squares(x[: len(y)][rows], y[rows]).coefficients[:, None]
+    x, returns = with_constant(signals), history.arrays.excess_returns(horizon, bonds)
+    fit = regress_each(x[None], returns @ np.full((len(bonds), 1), 1 / len(bonds)))
+    require_rows(fit.counts[0], 2 * x.shape[1], len(history))
+    return x @ fit.coefficients.T
 
 
 def _name(predictor: Predictor) -> str:

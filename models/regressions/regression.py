@@ -1,9 +1,11 @@
 """Predictive regressions with constant or stochastic volatility."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datafeeds.arguments import Array, as_choice, as_count
 from datafeeds.arithmetic import log_price
@@ -14,7 +16,8 @@ from models.core.model import Model, Window
 from models.core.target import Target
 from models.densities import Copula, Density
 from models.inference.hac import Kernel
-from models.regressions.conjugate import LEVEL, Belief, conjugate_belief
+from models.inference.regress_each import regress_each
+from models.regressions.conjugate import LEVEL, Belief, conjugate_beliefs
 from models.regressions.fit import RegressionFit, fit_in_sample
 from models.regressions.predictors import (
     Predictor,
@@ -22,6 +25,7 @@ from models.regressions.predictors import (
     design,
     is_built_in,
     names_of,
+    require_rows,
     usable_rows,
 )
 from models.regressions.sv.horizon import HorizonLearner, SummedVolatility
@@ -87,25 +91,19 @@ class Regression(Model):
         returns = history.arrays.excess_returns(target.horizon, target.maturities)
         if self.sequential:
             x = self._as_first_made(x, returns, target)
-        beliefs, residuals = [], np.full(returns.shape, np.nan)
-        for bond, (maturity, y) in enumerate(zip(target.maturities, returns.T, strict=True)):
-            rows = usable_rows(x[bond], y, least, len(history))
-            past, today = x[bond, : len(y)][rows], x[bond, -1]
-            if self.sequential:
-                learner, rng = self._learners[bond], self.rng_for(maturity)
-                if isinstance(learner, HorizonLearner):
-                    shocks = _monthly_shocks(history, target.remaining[bond])
-                    learner.follow(shocks, np.flatnonzero(rows).tolist(), rng)
-                learner.learn(past, y[rows], rng)
-                beliefs.append(learner.belief(today))
-            else:
-                beliefs.append(conjugate_belief(past, y[rows], today, target.horizon))
-            residuals[rows, bond] = beliefs[-1].standardised_residuals
-            self._record_belief(beliefs[-1], names, maturity)
+            beliefs, residuals, whole = self._learn(x, returns, least, history, target)
+        else:
+            fits = regress_each(x, returns)
+            require_rows(min(fits.counts), least, len(history))
+            beliefs = conjugate_beliefs(fits, x[:, -1], target.horizon)
+            residuals, whole = fits.residuals, fits.whole
+        for belief, maturity in zip(beliefs, target.maturities, strict=True):
+            self._record_belief(belief, names, maturity)
         if len(beliefs) == 1:
             return beliefs[0].density
-        shared = residuals[~np.isnan(residuals.sum(axis=1))]
-        return Copula([belief.density for belief in beliefs], shared.T @ shared)
+        if np.count_nonzero(whole) < whole.size:
+            residuals = residuals[:, whole.all(axis=0)]
+        return Copula([belief.density for belief in beliefs], residuals @ residuals.T)
 
     def fit(
         self,
@@ -130,6 +128,22 @@ class Regression(Model):
     def _default_name(self) -> str:
         label = ("" if self.separable else "+").join(names_of(self.predictors))
         return f"{label}-{'CV' if self.volatility == 'constant' else 'SV'}"
+
+    def _learn(
+        self, x: Array, returns: Array, least: int, history: History, target: Target
+    ) -> tuple[list[Belief], Array, NDArray[np.bool_]]:
+        """Each bond's belief, its standardised residuals, and the months that have one."""
+        beliefs, residuals = [], np.full(returns.T.shape, np.nan)
+        for bond, (maturity, y) in enumerate(zip(target.maturities, returns.T, strict=True)):
+            rows = usable_rows(x[bond], y, least, len(history))
+            learner, rng = self._learners[bond], self.rng_for(maturity)
+            if isinstance(learner, HorizonLearner):
+                shocks = _monthly_shocks(history, target.remaining[bond])
+                learner.follow(shocks, np.flatnonzero(rows).tolist(), rng)
+            learner.learn(x[bond, : len(y)][rows], y[rows], rng)
+            beliefs.append(learner.belief(x[bond, -1]))
+            residuals[bond, rows] = learner.standardised_residuals
+        return beliefs, residuals, ~np.isnan(residuals)
 
     def _as_first_made(self, x: Array, returns: Array, target: Target) -> Array:
         """`x`, with each month that the learners have seen kept as it was then.
@@ -162,7 +176,7 @@ class Regression(Model):
         names = ["alpha", *(f"beta_{name}" for name in signals)]
         estimates = dict(zip(names, belief.coefficients, strict=True)) | belief.others
         for quantity, (value, lower, upper) in estimates.items():
-            level = None if np.isnan(lower) else LEVEL
+            level = None if math.isnan(lower) else LEVEL
             self.record(quantity, value, maturity=maturity, lower=lower, upper=upper, level=level)
 
 

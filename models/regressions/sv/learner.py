@@ -65,6 +65,11 @@ class Learner:
         mean = float(sampler.mean(draws))
         return mean, float(sampler.mean((draws - mean) ** 2)) ** 0.5
 
+    @property
+    def standardised_residuals(self) -> list[float]:
+        """One for each return that it has learned from."""
+        return self._standardised
+
     def belief(self, today: Array) -> Belief:
         """The forecast given the regressors `today`, and the posterior behind it."""
         sampler, (coefficients, named) = self._sampler, self.parameters()
@@ -78,7 +83,7 @@ class Learner:
         }
         if self._acceptance:
             others["acceptance"] = PosteriorSummary(sum(self._acceptance) / len(self._acceptance))
-        return Belief(self._forecast(today), np.array(self._standardised), coefficients, others)
+        return Belief(self._forecast(today), coefficients, others)
 
     def _forecast(self, today: Array) -> Density:
         """Eq. 13, as a few normals: doubt about the mean is added to each one's variance."""

@@ -14,6 +14,7 @@ from backtest import running
 from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
+from backtest.engine.index import check_allocators
 from backtest.engine.plan import Plan, as_targets, cut_at, start_row
 from backtest.evaluation.pairs import INDEX
 from backtest.events import Event
@@ -102,6 +103,7 @@ class Backtest:
             for target in targets:
                 allocator.check(target)
                 plan.costs.rates(target.maturities)
+        check_allocators(plan)
         self._market, self._index, self._benchmark = market, index, benchmark
         self._given_start, self._given_end = start, end
         self._arguments: dict[str, Any] = {

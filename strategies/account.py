@@ -21,7 +21,7 @@ class AllocatorLike(Protocol):
     preference: Preference
 
     def allocate(self, density: Density, context: Context) -> Any: ...
-    def violations(self, weights: Any, context: Context) -> list[str]: ...
+    def violations(self, weights: Any, context: Context, density: Any = None) -> list[str]: ...
 
 
 class Account:
@@ -54,7 +54,9 @@ class Account:
         context = Context(history, self._target, previous=previous, costs=self._costs, index=index)
         self.context = context
         weights = as_weights(self.allocator.allocate(density, context), self._target.maturities)
-        if self._verify and (broken := self.allocator.violations(weights, context)):
+        # Only limits relative to an index need the density.
+        known = (context,) if index is None else (context, density)
+        if self._verify and (broken := self.allocator.violations(weights, *known)):
             raise InputError(
                 f"the weights {weights.round(6).tolist()} break {' and '.join(broken)}. To move "
                 "them to the nearest that are allowed, use constraints.wrap(allocator)."

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -34,6 +35,14 @@ def as_range(value: Any, name: str) -> tuple[float, float]:
     if low > high:
         raise InputError(f"{name}={describe(value)} allows nothing. Give the lower end first.")
     return low, high
+
+
+def as_band(value: Any, name: str) -> tuple[float, float]:
+    """A range, or one number for as much to either side of zero."""
+    if isinstance(value, Real):
+        size = as_number(value, name, least=0)
+        return 0.0 - size, size
+    return as_range(value, name)
 
 
 def by_maturity(value: Any, name: str, read: Callable[[Any, str], T]) -> T | dict[int, T]:

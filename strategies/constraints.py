@@ -1,7 +1,7 @@
 """The limits that a portfolio manager works under."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 from datafeeds import InputError
@@ -10,7 +10,10 @@ from strategies.allocator import Allocator
 from strategies.arguments import NOT_ENFORCED, Bounds, Range, added_settings, short_repr, stated
 from strategies.limits import KINDS, Limit, LimitSet, LongOnly
 from strategies.linear import Linear, LinearConstraint, as_extra
+from strategies.relative import ActiveBounds, ActiveDuration, TrackingError
 from strategies.rules import Constrained
+
+_KINDS = (*KINDS, ActiveDuration, ActiveBounds, TrackingError)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,13 +34,22 @@ class Constraints(LimitSet):
     """The range of the portfolio's duration in years, counting the risk-free bond."""
     turnover: float | None = None
     """The most that Σ|w - previous| may be at one decision. Rolling a bond does not count."""
+    dv01: float | Range | None = None
+    """The most, or the range, that wealth may lose in basis points if all yields are a basis point
+    higher at the sale. It is the duration in years without the risk-free bond's: 0 is neutral."""
+    active_duration: float | Range | None = None
+    """The most years by which duration may differ from the index's, or a range for the gap."""
+    active_bounds: float | Bounds | Mapping[int, float] | None = None
+    """The most by which each weight may differ from the index's, a range, or a table of either."""
+    tracking_error: float | None = None
+    """The most that the forecast volatility of the active return may be, a year: 0.01 is 1%."""
     extra: Sequence[LinearConstraint] = ()
     """Limits of your own on weighted sums of w."""
 
     __repr__ = short_repr
 
     def __post_init__(self) -> None:
-        for kind in KINDS:
+        for kind in _kinds(self):
             value = getattr(self, kind.keyword)
             if value is not None or kind is LongOnly:
                 vars(self)[kind.keyword] = kind.read(value)
@@ -51,9 +63,15 @@ class Constraints(LimitSet):
         """The limits in force, whether they were given or are a subclass's defaults."""
         if type(self) is not Constraints:
             _check_added(self)
-        values = {kind: getattr(self, kind.keyword) for kind in KINDS}
+        values = {kind: getattr(self, kind.keyword) for kind in _kinds(self)}
         limits = [kind(v) for kind, v in values.items() if v is not None and v is not False]
         return [*limits, *map(Linear, self.extra)]
+
+
+def _kinds(constraints: Constraints) -> list[type[Limit]]:
+    """All but those whose keyword a subclass has declared to be its own business."""
+    own = {field.name for field in fields(constraints) if not field.metadata.get("enforced", True)}
+    return [kind for kind in _KINDS if kind.keyword not in own]
 
 
 def _check_added(constraints: Constraints) -> None:

@@ -1,6 +1,7 @@
 """The passive portfolio that a fund is judged against."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from datafeeds.weights import Weights, read_weights
 from models import Density
 from strategies.allocator import Allocator
 from strategies.context import Context
+from strategies.mandate import Mandate
 
 ROUNDED = 0.005
 """Weights that sum to within this of one have been rounded, and are scaled to sum to one."""
@@ -48,6 +50,36 @@ def index_weights(source: Any, bonds: Sequence[int], months: Sequence[pd.Period]
             f"The weights of {used.where(row)} sum to {totals[row]:.6g}, and must sum to 1. {fix}"
         )
     return frozen(used.values / np.where(np.abs(totals - 1) > 1e-12, totals, 1.0)[:, None])
+
+
+def check_limits(allocator: Allocator, contexts: Iterable[Context]) -> None:
+    """Refuse limits that the index itself breaks, in any of these decisions.
+
+    An allocator with no setting relative to the index may have a mandate of its own, so it only
+    gets a warning. A function of the user's is left for the run to call.
+    """
+    limits = [own for own in allocator.__limits__() if own.relative or not own.varies]
+    seen = set()
+    for context in contexts if limits else ():
+        index, target = np.array(context.index), context.target
+        if allocator.portfolio != "joint" and len(index) > 1:
+            return
+        if (key := (target, *index, *context.durations)) in seen:
+            continue
+        seen.add(key)
+        if broken := Mandate(limits, target, context).violations(index, previous=index):
+            cash = target.horizon / 12
+            held = ", ".join(f"{w:.4g}" for w in index)
+            message = (
+                f"The index itself breaks {' and '.join(broken)} at {context.month}, so "
+                f"{allocator.name} could not hold it. Its weights are then {held}, and its "
+                f"duration {cash + index @ (context.durations - cash):.3g} years. Loosen the "
+                "limit, or change the index."
+            )
+            if allocator.__relative__():
+                raise InputError(message)
+            warnings.warn(message, stacklevel=4)
+            return
 
 
 class HoldIndex(Allocator):

@@ -13,10 +13,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from datafeeds import InputError
-from datafeeds.arguments import as_choice, as_number
+from datafeeds.arguments import Array, as_choice, as_number
 from models import Target
 from models.core.naming import describe
-from strategies.arguments import as_range, by_maturity
+from strategies.arguments import as_band, as_range, by_maturity
 from strategies.context import Context
 from strategies.solvers.region import Region
 
@@ -30,6 +30,8 @@ class Limit(ABC):
     """Its argument of `Constraints`."""
     advice: ClassVar[str] = ""
     """What to add to the error when it is party to a conflict."""
+    relative: ClassVar[bool] = False
+    """Whether it needs an index."""
 
     def __str__(self) -> str:
         return f"{self.keyword}={describe(self.value)}"
@@ -74,6 +76,11 @@ def as_constraints(value: Any, portfolio: str) -> LimitSet:
             "A budget fixes the weight of a one-bond portfolio, whatever the forecast. "
             "Give the allocator portfolio='joint'."
         )
+    if portfolio == "each" and getattr(value, "dv01", None) == (0, 0):
+        raise InputError(
+            "A portfolio of one bond has no DV01 only if it holds nothing. "
+            "Give the allocator portfolio='joint'."
+        )
     return value
 
 
@@ -81,7 +88,7 @@ def limits_as_data(limits: Sequence[Limit]) -> dict[str, Any]:
     """Each keyword's value as JSON can hold it, with None for an open side. `extra` is text."""
     found: dict[str, Any] = {}
     for limit in limits:
-        if keyword := getattr(limit, "keyword", None):
+        if (keyword := limit.keyword) != "extra":
             found[keyword] = _tighter(found.get(keyword, limit.value), limit.value)
         else:
             found.setdefault("extra", []).append(str(limit))
@@ -118,11 +125,16 @@ class WeightBounds(Limit):
         return by_maturity(value, cls.keyword, as_range)
 
     def region(self, target: Target, context: Context | None) -> Region:
+        return self.box(self.value, target, self.keyword)
+
+    @staticmethod
+    def box(ranges: Any, target: Target, name: str) -> Region:
+        """The region of one range, or of a table of them."""
         bonds = target.maturities
-        table = self.value if isinstance(self.value, Mapping) else dict.fromkeys(bonds, self.value)
+        table = ranges if isinstance(ranges, Mapping) else dict.fromkeys(bonds, ranges)
         if absent := [maturity for maturity in bonds if maturity not in table]:
             raise InputError(
-                f"The table of bounds has no entry for the {absent[0]}-month bond. "
+                f"The table of {name} has no entry for the {absent[0]}-month bond. "
                 "Give a range for each maturity at purchase."
             )
         return Region.box(*np.array([table[maturity] for maturity in bonds]).T)
@@ -195,10 +207,30 @@ class Duration(Limit):
 
     def region(self, target: Target, context: Context | None) -> Region:
         (lowest, highest), cash = self.value, target.horizon / 12
-        added = np.array(target.remaining) / 12
-        if context is not None and self.varies_for(target):
-            added = context.durations - cash
-        return Region.slab(added, lowest - cash, highest - cash)
+        return Region.slab(durations_at_sale(target, context), lowest - cash, highest - cash)
+
+
+class DV01(Duration):
+    """lowest ≤ Σ w(n) (D(n) - h) ≤ highest, in years: duration without the risk-free bond's h.
+
+    That is the loss at the sale, in basis points of wealth, if all yields are a basis point higher.
+    """
+
+    keyword, advice = "dv01", " DV01 is in basis points of wealth per basis point, which is years."
+
+    @classmethod
+    def read(cls, value: Any) -> Any:
+        return as_band(value, cls.keyword)
+
+    def region(self, target: Target, context: Context | None) -> Region:
+        return Region.slab(durations_at_sale(target, context), *self.value)
+
+
+def durations_at_sale(target: Target, context: Context | None) -> Array:
+    """D(n) - h, in years: what a unit of each bond adds to the duration of the risk-free bond."""
+    if context is None or target.bonds == "zero":
+        return np.array(target.remaining) / 12
+    return context.durations - target.horizon / 12
 
 
 class Turnover(Limit):
@@ -210,4 +242,4 @@ class Turnover(Limit):
         return replace(Region.ball(len(target.maturities)), turnover=self.value)
 
 
-KINDS = (WeightBounds, LongOnly, NetLeverage, GrossLeverage, Budget, Duration, Turnover)
+KINDS = (WeightBounds, LongOnly, NetLeverage, GrossLeverage, Budget, Duration, Turnover, DV01)

@@ -53,6 +53,8 @@ class LinearConstraint:
 class Linear(Limit):
     """lower ≤ c'w ≤ upper, for the `LinearConstraint` that is its value."""
 
+    keyword = "extra"
+
     def __str__(self) -> str:
         return repr(self.value)
 

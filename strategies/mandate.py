@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -27,7 +28,8 @@ Part: TypeAlias = tuple[Limit, Region]
 class Mandate:
     """All of `limits` for the bonds in `target`, and the costs that an optimiser weighs.
 
-    Limits that vary are those of `context`, and are left out if there is none.
+    Limits that vary are those of `context`, and are left out if there is none. A limit on
+    tracking error is left out if there is no `cov`.
     """
 
     def __init__(
@@ -36,17 +38,23 @@ class Mandate:
         target: Target,
         context: Context | None = None,
         costs: Costs | None = None,
+        cov: Array | None = None,
     ) -> None:
         self._target = target
         self.varies = any(limit.varies_for(target) for limit in limits)
         """Whether it serves for one decision only."""
-        self._parts = [
+        parts = [
             (limit, limit.region(target, context))
             for number, limit in enumerate(limits)
             if (context is not None or not limit.varies_for(target))
             and limit not in limits[:number]
         ]
-        self.region = self._intersect(self._parts)
+        self.parts = [
+            (limit, part if part.tracking == math.inf else replace(part, cov=cov))
+            for limit, part in parts
+        ]
+        """Each limit with its region."""
+        self.region = self._intersect(self.parts)
         self._turnover = self.region.turnover
         tariff = None if costs is None else Tariff(costs, target.horizon, target.maturities)
         # A subclass may have rates of its own, so the tariff says whether anything is charged.
@@ -58,10 +66,10 @@ class Mandate:
 
     def check(self) -> None:
         """Refuse constraints that cannot all hold, naming a set in which each one matters."""
-        if self._feasible(self._parts):
+        if self._feasible(self.parts):
             return
-        conflict = list(self._parts)
-        for part in self._parts:
+        conflict = list(self.parts)
+        for part in self.parts:
             others = [other for other in conflict if other is not part]
             if not self._feasible(others):
                 conflict = others
@@ -80,7 +88,7 @@ class Mandate:
     def violations(self, weights: Array, previous: Array) -> list[str]:
         """The constraints that `weights` break."""
         slack = TOLERANCE * max(1.0, np.abs(weights).max())
-        broken = [str(limit) for limit, part in self._parts if part.excess(weights) > slack]
+        broken = [str(limit) for limit, part in self.parts if part.excess(weights) > slack]
         traded = np.abs(weights - previous).sum() - slack
         if traded > self._turnover and traded > self._turnover_allowed(previous):
             broken.append(f"turnover={describe(self._turnover)}")
@@ -135,14 +143,16 @@ class Mandate:
         return Region.intersection([region for _, region in parts], len(self._target.maturities))
 
     def _feasible(self, parts: list[Part]) -> bool:
-        region = self.region if parts is self._parts else self._intersect(parts)
+        region = self.region if parts is self.parts else self._intersect(parts)
         if len(region.lower) == 1:
             lower, upper = region.interval
             return lower <= upper
         if (region.lower > region.upper).any():
             return False
-        smallest = np.clip(0.0, region.lower, region.upper)
-        if region.excess(smallest) <= 0:
+        smallest = np.clip(
+            0.0 if region.index is None else region.index, region.lower, region.upper
+        )
+        if region.excess(smallest) <= 1e-12:
             return True
         from strategies.solvers.quadratic import InfeasibleError, Program
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from models import Density
 from strategies.allocator import Allocator
 from strategies.arguments import Bounds
 from strategies.context import Context
@@ -23,11 +24,11 @@ class Mandated(Allocator):
         if "allocate" in vars(cls) and not cls.__module__.startswith("strategies."):
             cls._keeps_constraints = False
 
-    def _mandate(self, context: Context) -> Mandate:
+    def _mandate(self, density: Density, context: Context) -> Mandate:
         costs = context.costs if self.cost_aware else None
         key = context.target, costs, self.bounds, self.constraints
         if self._kept is None or self._kept[0] != key or self._kept[1].varies:
-            mandate = Mandate(self.__limits__(), context.target, context, costs)
+            mandate = self.__mandate__(context, density, costs)
             mandate.check()
             self._kept = key, mandate
         return self._kept[1]

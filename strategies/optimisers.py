@@ -22,6 +22,7 @@ from strategies.limits import as_constraints
 from strategies.mandate import Mandate
 from strategies.mandated import Mandated
 from strategies.preferences import MeanVariancePreference, PowerPreference
+from strategies.relative import index_in
 from strategies.solvers.region import NO_RISK
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Optimiser(Mandated):
         self.cost_aware = as_choice(cost_aware, "cost_aware", (False, True))
 
     def allocate(self, density: Density, context: Context) -> Array:
-        mandate = self._mandate(context)
+        mandate = self._mandate(density, context)
         weights = self._optimise(density, context, mandate)
         if not mandate.region.bounded and max(map(abs, weights.tolist())) > HUGE:
             warnings.warn(
@@ -69,6 +70,11 @@ class Optimiser(Mandated):
 
     def _cov(self, density: Density, context: Context) -> Array:
         return density.cov if self.covariance == "model" else context.sample_covariance()
+
+    def __covariance__(self, density: Density | None, context: Context) -> Array | None:
+        if self.covariance == "sample":
+            return context.sample_covariance()
+        return super().__covariance__(density, context)
 
 
 class PowerUtility(Optimiser):
@@ -129,12 +135,17 @@ class _Quadratic(Optimiser):
 
     def _optimise(self, density: Density, context: Context, mandate: Mandate) -> Array:
         cov = self._cov(density, context)
-        reward = self._reward(density.mean, cov)
+        reward, neutral = self._reward(density.mean, cov), self._neutral(context)
         if mandate.is_interval and (variance := cov.item()) > NO_RISK:
-            return _clipped(reward.item() / (self.risk_aversion * variance), mandate)
+            bet = reward.item() / (self.risk_aversion * variance)
+            return _clipped(bet if neutral is None else neutral.item() + bet, mandate)
         program = mandate.program(context)
         avoid, cov = _without_noise(cov, program)
-        return program.solve(reward, cov, self.risk_aversion, avoid=avoid)
+        return program.solve(reward, cov, self.risk_aversion, around=neutral, avoid=avoid)
+
+    def _neutral(self, context: Context) -> Array | None:
+        """The weights that count as having no risk, if not cash."""
+        return None
 
     def _reward(self, mean: Array, cov: Array) -> Array:
         return mean
@@ -145,16 +156,49 @@ class MeanVariance(_Quadratic):
 
     `covariance="sample"` takes Σ from past returns in place of the forecast. With `cost_aware`,
     costs are subtracted. For a fully invested portfolio, add `Constraints(budget=1)`.
+
+    With `active=True`, return and risk are those of w less the index's weights: it weighs active
+    return against tracking error, and holds the index when it expects no excess return.
     """
 
     _preference = MeanVariancePreference
+    active = False
+
+    def __init__(
+        self,
+        risk_aversion: float = 5,
+        bounds: Bounds | None = None,
+        *,
+        constraints: Constraints | None = None,
+        covariance: Covariance = "model",
+        cost_aware: bool = False,
+        active: bool = False,
+        portfolio: Portfolio = "each",
+        name: str | None = None,
+    ) -> None:
+        super().__init__(
+            risk_aversion,
+            bounds,
+            constraints=constraints,
+            covariance=covariance,
+            cost_aware=cost_aware,
+            portfolio=portfolio,
+            name=name,
+        )
+        self.active = as_choice(active, "active", (False, True))
+
+    def _neutral(self, context: Context) -> Array | None:
+        return np.array(index_in(context, "active=True")) if self.active else None
+
+    def __relative__(self) -> list[str]:
+        return [*["active=True"] * self.active, *super().__relative__()]
 
 
 class LogNormalPowerUtility(_Quadratic):
     """Power utility in closed form, taking wealth to be log-normal: w = (μ + σ²/2) / (γ σ²).
 
     Sarno, Schneider and Wagner (2016), eq. 23. For several bonds σ² is the diagonal of Σ above
-    the line, and Σ below it. The options are those of `MeanVariance`.
+    the line, and Σ below it. The options are those of `MeanVariance`, but for `active`.
     """
 
     _preference = PowerPreference
@@ -167,7 +211,7 @@ class VolatilityTarget(Optimiser):
     """The highest expected return whose volatility is at most `volatility` a year.
 
     The defaults are those of Sarno, Schneider and Wagner (2016), section 4.3: 2% a year, and
-    leverage of at most 100% in a bond. The other options are those of `MeanVariance`.
+    leverage of at most 100% in a bond. The other options are as for `MeanVariance`.
     """
 
     def __init__(
@@ -198,8 +242,8 @@ class VolatilityTarget(Optimiser):
             weights = _clipped(np.sign(mean.item()) * limit / math.sqrt(variance), mandate)
         else:
             program = mandate.program(context)
-            avoid, cov = _without_noise(cov, program)
-            weights = _solver("frontier").best_at_risk(mean, cov, limit, program, avoid)
+            noise = _without_noise(cov, program)
+            weights = _solver("frontier").best_at_risk(mean, cov, limit, program, *noise)
         if weights @ cov @ weights > (limit * (1 + 1e-6)) ** 2:
             warnings.warn(
                 f"The constraints allow no volatility as low as {self.volatility:g} a year, so the "

@@ -105,7 +105,7 @@ class Constrained(Mandated):
 
     def allocate(self, density: Density, context: Context) -> Array:
         wanted = as_weights(self.allocator.allocate(density, context), context.maturities)
-        mandate = self._mandate(context)
+        mandate = self._mandate(density, context)
         if mandate.is_interval:
             return wanted.clip(*mandate.region.interval)
         return mandate.program(context).nearest(wanted)
@@ -117,6 +117,12 @@ class Constrained(Mandated):
     def __limits__(self) -> list[Limit]:
         # Moving the weights must not break what the wrapped allocator promised.
         return [*self.allocator.__limits__(), *super().__limits__()]
+
+    def __relative__(self) -> list[str]:
+        return [*self.allocator.__relative__(), *super().__relative__()]
+
+    def __covariance__(self, density: Density | None, context: Context) -> Array | None:
+        return self.allocator.__covariance__(density, context)
 
     def _default_name(self) -> str:
         return f"{self.allocator.name} within {self.constraints!r}"

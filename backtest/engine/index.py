@@ -1,4 +1,4 @@
-"""The index's own run, as columns beside a result's rows. See `backtest.evaluation.active`."""
+"""A study's index: its check against the allocators, and its own run as columns of the result."""
 
 from collections.abc import Mapping
 
@@ -8,9 +8,26 @@ from backtest.engine.plan import Plan
 from datafeeds.arguments import Array
 from models import Normal, Target
 from models.core.investors import Settlement
-from strategies.index import HoldIndex
+from strategies import Context
+from strategies.index import HoldIndex, check_limits
+from strategies.relative import index_in
 
 _FIGURES = ("wealth", "cost", "turnover")
+
+
+def check_allocators(plan: Plan) -> None:
+    """Refuse an allocator that needs an index and has none, or whose limits the index breaks."""
+    for allocator in plan.allocators:
+        if plan.index is None:
+            for setting in allocator.__relative__():
+                index_in(None, f"{setting}, of the allocator {allocator.name},")
+            continue
+        contexts = (
+            Context(plan.market.at(month), target, index=weights)
+            for target in plan.targets
+            for month, weights in zip(plan.months[plan.start :], plan.index, strict=True)
+        )
+        check_limits(allocator, contexts)
 
 
 def index_columns(plan: Plan, table: str, columns: Mapping[str, Array]) -> dict[str, Array]:

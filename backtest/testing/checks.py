@@ -4,6 +4,7 @@ import pickle
 import random
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import hypothesis
@@ -17,10 +18,13 @@ from backtest.study import Backtest
 from backtest.testing import generators
 from backtest.testing.comparing import CheckError, differences
 from datafeeds import InputError, Market
-from datafeeds.arguments import as_count
+from datafeeds.arguments import Array, as_count
 from datafeeds.audit import scramble_after
 from models.core.runtime import as_instances, explain
-from strategies import Allocator, Constraints
+from strategies import Allocator, Constraints, Context
+from strategies.limits import LongOnly
+from strategies.mandate import Mandate
+from strategies.solvers.quadratic import Program
 
 MOST_EXAMPLES = 100_000
 MONTHS = 4
@@ -82,6 +86,7 @@ def check_allocator(
     For `examples` runs of generated densities it must give one finite weight per bond, within its
     `constraints` and `bounds`. It must use no global randomness, carry nothing from one run to the
     next, and work in another process. Give `targets` if it is made for certain bonds.
+    `context.index` has equal weights, or the nearest to them that its limits allow.
     """
     __tracebackhide__ = True
     as_instances(allocator, Allocator, "allocator")
@@ -99,6 +104,7 @@ def check_allocator(
         target, forecasts = case
         try:
             account, horizon = allocator.open_account(target), target.horizon
+            index = _index_for(allocator, target, market)
         except InputError as error:
             raise CheckError(str(error)) from error
         returns = market.excess_returns(horizon, target.maturities)
@@ -106,12 +112,13 @@ def check_allocator(
         for month, density in zip(months, forecasts, strict=False):
             example = f"\nExample: {density} for {target}"
             try:
-                weights = account.decide(density, market.at(month))
+                weights = account.decide(density, market.at(month), *index)
                 account.settle(returns.loc[month].to_numpy())
             except Exception as error:
                 raise CheckError(f"{allocator.name} failed: {explain(error)}{example}") from error
             assert account.context is not None
-            if broken := _promising(allocator).violations(weights, account.context):
+            known = (account.context, density) if index else (account.context,)
+            if broken := _promising(allocator).violations(weights, *known):
                 raise CheckError(
                     f"{allocator.name} chose the weights {weights.tolist()}, which break "
                     f"{' and '.join(broken)}.{example}"
@@ -120,9 +127,24 @@ def check_allocator(
     with warnings.catch_warnings(action="ignore"):
         identity = Identity(allocator).digest
         _search(valid, examples, st.sampled_from(tried).flatmap(cases))
-        _check_repeats(
-            allocator, identity, market, lambda m: _trial(m, models.EH(), allocator, tried[0])
-        )
+        held = {}
+        for weights in _index_for(allocator, tried[0], market):
+            held = dict(zip(tried[0].maturities, weights, strict=True), cash=1 - weights.sum())
+        trial = partial(_trial, model=models.EH(), allocators=allocator, target=tried[0])
+        _check_repeats(allocator, identity, market, partial(trial, index=held or None))
+
+
+def _index_for(allocator: Allocator, target: models.Target, market: Market) -> tuple[Array, ...]:
+    """The weights of an index, as arguments. One that has its own account may take none."""
+    kind, bonds = type(allocator), len(target.maturities)
+    own = kind.open_account != Allocator.open_account or kind.violations != Allocator.violations
+    if not allocator.__relative__():
+        return () if own else (np.full(bonds, 1 / bonds),)
+    limits = [limit for limit in allocator.__limits__() if not limit.varies]
+    context = Context(market.at(market.months[-1]), target)
+    mandate = Mandate([*limits, LongOnly(True)], target, context)
+    mandate.check()
+    return (Program(mandate.region).nearest(np.full(bonds, 1 / bonds)),)
 
 
 def _promising(allocator: Allocator) -> Allocator:
@@ -133,10 +155,18 @@ def _promising(allocator: Allocator) -> Allocator:
     return Constraints(bounds=tuple(bounds)).wrap(allocator)
 
 
-def _trial(market: Market, model: models.Model, allocators: Any, target: models.Target) -> Backtest:
+def _trial(
+    market: Market, model: models.Model, allocators: Any, target: models.Target, index: Any = None
+) -> Backtest:
     bonds, start = target.maturities, market.months[-MONTHS]
     return Backtest(
-        market, model, allocators, maturities=bonds, horizons=target.horizon, start=start
+        market,
+        model,
+        allocators,
+        maturities=bonds,
+        horizons=target.horizon,
+        start=start,
+        index=index,
     )
 
 

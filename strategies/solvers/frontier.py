@@ -9,16 +9,17 @@ from strategies.solvers.quadratic import Program
 
 
 def best_at_risk(
-    mean: Array, cov: Array, limit: float, program: Program, avoid: Array | None
+    mean: Array, cov: Array, limit: float, program: Program, avoid: Array | None, regular: Array
 ) -> Array:
     """Maximise μ'w - cost(w) with w'Σw ≤ limit². If no weights are that safe, the safest.
 
     The solution is the mean-variance portfolio for some risk aversion, and risk rises with its
-    inverse, the tolerance. So the search is in one number.
+    inverse, the tolerance. So the search is in one number. `regular` is the covariance that
+    goes with `avoid`.
     """
 
     def weights(tolerance: float) -> Array:
-        return program.solve(tolerance * mean, cov, 1.0, cost_scale=tolerance, avoid=avoid)
+        return program.solve(tolerance * mean, regular, 1.0, cost_scale=tolerance, avoid=avoid)
 
     def excess_risk(tolerance: float) -> float:
         held = weights(tolerance)

@@ -1,6 +1,7 @@
 """Mean-variance problems with constraints and costs, solved exactly as quadratic programs."""
 
 import math
+from typing import TypeAlias
 
 import daqp
 import numpy as np
@@ -18,6 +19,9 @@ _RIDGES = (0.0, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2)
 _SOLVABLE, _SAFE = 1e-10, 1e-4
 _EQUALITY = 5
 
+Limits: TypeAlias = tuple[Array, Array, Array, np.ndarray]
+"""The solver's rows, their upper and lower ends, and which are equalities."""
+
 
 class InfeasibleError(InputError):
     """No weights satisfy all the constraints of a program."""
@@ -29,6 +33,7 @@ class Program:
     cost(w) = trading'|w - previous| + holding'|w| + borrowing max(Σw - 1, 0) + fixed.
 
     Each absolute value, there or in a limit on gross leverage or turnover, is one more variable.
+    A limit on tracking error is not linear, and takes a few solves.
     """
 
     def __init__(
@@ -120,14 +125,48 @@ class Program:
     ) -> Array:
         """The best weights. With `around`, the variance is that of w - around.
 
-        The weights are orthogonal to each row of `avoid`. With `floors` = (x, least, discount),
-        they keep x w - discount cost(w) ≥ least.
+        Along each row of `avoid`, the weights stay where `around` is, or else the region's index,
+        or else cash. With `floors` = (x, least, discount), they keep
+        x w - discount cost(w) ≥ least.
         """
-        limits = self._rows, self._upper, self._lower, self._sense
+        region, limits = self.region, (self._rows, self._upper, self._lower, self._sense)
         if avoid is not None or floors is not None:
-            limits = self._extend(avoid, floors)
-        cov, mean = np.ascontiguousarray(cov), np.ascontiguousarray(mean)
+            centre = next(own for own in (around, region.index, self._origin) if own is not None)
+            limits = self._extend(avoid, centre, floors)
         around = self._origin if around is None else around
+        weights = self._solve(mean, cov, gamma, around, cost_scale, limits)
+        if weights is not None and region.tracking_error(weights) > region.tracking:
+            from strategies.solvers.tracking import within_tracking_error
+
+            # The same objective, expanded about the index, where the penalty has its centre.
+            index, curvature = np.array(region.index), gamma * cov
+            pull = mean - curvature @ (index - around)
+
+            def penalised(multiplier: float) -> Array | None:
+                both = curvature + multiplier * np.asarray(region.cov)
+                return self._solve(pull, both, 1.0, index, cost_scale, limits)
+
+            weights = within_tracking_error(penalised, weights, curvature, region)
+        if weights is not None:
+            return weights
+        raise InfeasibleError(
+            "no weights satisfy the constraints. Loosen them."
+            if avoid is None
+            else "the constraints can be met only with combinations of bonds to which the "
+            "covariance gives no risk. Use fewer bonds, or give bounds."
+        )
+
+    def _solve(
+        self,
+        mean: Array,
+        cov: Array,
+        gamma: float,
+        around: Array,
+        cost_scale: float,
+        limits: Limits,
+    ) -> Array | None:
+        """The best weights under the linear `limits`, or None if there are none."""
+        cov, mean = np.ascontiguousarray(cov), np.ascontiguousarray(mean)
         hessian, gradient = self._hessian, self._gradient
         terms = gamma, cost_scale, self._kinks, self._centres, self._prices, hessian, gradient
         # Take the least ridge under which the solver's rounding leaves the constraints intact.
@@ -140,12 +179,7 @@ class Program:
                 # An active bound comes back a rounding error to either side of its value.
                 weights = np.maximum(point[: self._bonds], self.region.lower)
                 return np.minimum(weights, self.region.upper)
-        raise InfeasibleError(
-            "no weights satisfy the constraints. Loosen them."
-            if avoid is None
-            else "the constraints can be met only with combinations of bonds to which the "
-            "covariance gives no risk. Use fewer bonds, or give bounds."
-        )
+        return None
 
     def nearest(self, weights: Array) -> Array:
         """The allowed weights at the least Euclidean distance from `weights`."""
@@ -157,13 +191,13 @@ class Program:
         return bool(gap < 1e-8 * max(1.0, 0.01 * np.abs(point).max()))
 
     def _extend(
-        self, avoid: Array | None, floors: tuple[Array, Array, float] | None
-    ) -> tuple[Array, Array, Array, np.ndarray]:
+        self, avoid: Array | None, centre: Array, floors: tuple[Array, Array, float] | None
+    ) -> Limits:
         rows, upper, lower = [self._rows], [self._upper], [self._lower]
         sense, padding = [self._sense], ((0, 0), (0, len(self._centres)))
         if avoid is not None:
             rows.append(np.pad(avoid, padding))
-            upper.append(np.zeros(len(avoid)))
+            upper.append(avoid @ centre)
             lower.append(upper[-1])
             sense.append(np.full(len(avoid), _EQUALITY, dtype=np.intc))
         if floors is not None:

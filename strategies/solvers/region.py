@@ -19,6 +19,7 @@ class Region:
     """lower ≤ w ≤ upper, row_lower ≤ rows w ≤ row_upper and Σ|w| ≤ gross.
 
     `turnover` limits Σ|w - previous|. It is for a `Mandate` to apply, which knows what was held.
+    `tracking` limits √((w - index)' cov (w - index)), once a `Mandate` has given it a `cov`.
     """
 
     lower: Array
@@ -28,6 +29,10 @@ class Region:
     row_upper: Array
     gross: float = math.inf
     turnover: float = math.inf
+    tracking: float = math.inf
+    index: Array | None = None
+    """The index's weights, if any limit is relative to them."""
+    cov: Array | None = None
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> Self:
@@ -73,7 +78,24 @@ class Region:
             row_upper=np.hstack([part.row_upper for part in parts]),
             gross=min(part.gross for part in parts),
             turnover=min(part.turnover for part in parts),
+            tracking=min(part.tracking for part in parts),
+            index=next((part.index for part in parts if part.index is not None), None),
+            cov=next((part.cov for part in parts if part.cov is not None), None),
         )
+
+    def around(self, index: Array) -> Self:
+        """The weights w for which w - index is in this box, slab or limit on tracking error."""
+        shift = self.rows @ index
+        ends = {"lower": self.lower + index, "upper": self.upper + index}
+        ends |= {"row_lower": self.row_lower + shift, "row_upper": self.row_upper + shift}
+        return replace(self, index=index, **ends)  # type: ignore[arg-type]
+
+    def tracking_error(self, weights: Array) -> float:
+        """The standard deviation of the active return over the horizon, or 0 if it has no limit."""
+        if self.cov is None:
+            return 0.0
+        active = weights - self.index
+        return math.sqrt(max(float(active @ self.cov @ active), 0.0))
 
     def excess(self, weights: Array) -> float:
         """By how much `weights` break the limit that they break most; zero if they break none."""
@@ -84,8 +106,14 @@ class Region:
             self.row_lower - values,
             values - self.row_upper,
             [np.abs(weights).sum() - self.gross, 0.0],
+            [(self.tracking_error(weights) - self.tracking) / self._greatest_sd],
         )
         return float(np.concatenate(gaps).max())
+
+    @property
+    def _greatest_sd(self) -> float:
+        """It puts tracking error in units of weight, as tolerances are."""
+        return 1.0 if self.cov is None else math.sqrt(max(self.cov.diagonal().max(), NO_RISK))
 
     @cached_property
     def interval(self) -> tuple[float, float]:
@@ -93,6 +121,9 @@ class Region:
         slopes = self.rows[:, 0]
         lower = float(max(self.lower[0], -self.gross, *(self.row_lower / slopes)))
         upper = float(min(self.upper[0], self.gross, *(self.row_upper / slopes)))
+        if self.cov is not None and self.index is not None and self.cov.item() > NO_RISK:
+            centre, reach = self.index.item(), self.tracking / self._greatest_sd
+            lower, upper = max(lower, centre - reach), min(upper, centre + reach)
         # Limits that just touch may cross by a rounding error.
         return (upper if 0 < lower - upper < 1e-12 else lower), upper
 

@@ -17,7 +17,7 @@ RISING, FALLING = (models.Normal([mean], [[1e-4]]) for mean in (0.001, -0.001))
 
 @dataclass(frozen=True, kw_only=True)
 class Desk(Constraints):
-    dv01: float | None = None
+    convexity: float | None = None
     label: str | None = None
     largest: float | None = field(default=None, metadata={"enforced": False})
 
@@ -37,8 +37,8 @@ def weight(constraints, density=RISING):
     "use", [lambda limits: MeanVariance(constraints=limits), lambda c: c.wrap(BuyAndHold())]
 )
 def test_a_limit_that_no_solver_knows_is_refused_before_the_run(sample, use, limit):
-    with pytest.raises(InputError, match=r"Desk has dv01=.*no allocator can enforce"):
-        Backtest(sample, [models.EH()], use(Desk(dv01=limit)), maturities=60)
+    with pytest.raises(InputError, match=r"Desk has convexity=.*no allocator can enforce"):
+        Backtest(sample, [models.EH()], use(Desk(convexity=limit)), maturities=60)
 
 
 def test_fields_that_are_unset_or_declared_change_nothing():
@@ -50,13 +50,13 @@ def test_fields_that_are_unset_or_declared_change_nothing():
 def test_what_may_be_a_limit_is_not_ignored_in_silence():
     @dataclass(frozen=True, kw_only=True)
     class Defaulted(Constraints):
-        dv01: float = 0.5
+        convexity: float = 0.5
 
     class Undecorated(Constraints):
-        dv01: float = 0.5
+        convexity: float = 0.5
 
     for limits in (Defaulted(), Undecorated(), Desk(label="rates")):
-        with pytest.warns(UserWarning, match="has (dv01|label)=.*no allocator can enforce"):
+        with pytest.warns(UserWarning, match="has (convexity|label)=.*no allocator can enforce"):
             assert weight(limits) == pytest.approx(2)
 
 

@@ -91,6 +91,14 @@ class GridResult:
         """`Result.economic_value` of every cell, with `benchmark`, `by` and `risk_aversion`."""
         return self.table(lambda r: r.economic_value(benchmark, by=by, risk_aversion=risk_aversion))
 
+    def attribution(self) -> pd.DataFrame:
+        """`Result.attribution` of every cell."""
+        return self.table(Result.attribution)
+
+    def gain_attribution(self, benchmark: str | None = None) -> pd.DataFrame:
+        """`Result.gain_attribution` of every cell, with the same `benchmark`."""
+        return self.table(lambda result: result.gain_attribution(benchmark))
+
     def verdict(
         self, benchmark: str | None = None, *, level: float = 0.05, per: Per = "comparison"
     ) -> Verdict:

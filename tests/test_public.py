@@ -18,6 +18,7 @@ from backtest.cli import app
 from backtest.display.outlook import outlook
 from backtest.storage.tables import frames_of
 from datafeeds.tables import Table
+from tests.backtest.evaluation.example import run
 from tests.backtest.evaluation.synthetic import contest
 
 LISTED = Path(__file__).with_name("public.txt")
@@ -76,6 +77,8 @@ def tables():
     drawn = "diagnostics", "confidence_set", "superior_ability"
     every = frames_of(result) | {f"{name}()": getattr(result, name)() for name in plain}
     every |= {f"{name}()": getattr(result, name)(draws=20) for name in drawn}
+    every["gain_attribution()"] = result.gain_attribution()
+    every["attribution()"] = run(1).attribution()
     return {f"Result.{name}": table for name, table in every.items()} | {
         "Result.evaluate()": result.evaluate(lambda ours, theirs: 0),
         "HindsightWeights.constant": result.hindsight_weights().constant,

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.evaluation.attribution import PARTS
+from backtest.evaluation.gain_attribution import SOURCES
 from backtest.evaluation.inference import FEWEST_MONTHS
 from backtest.evaluation.text import stars
 from backtest.storage.saving import PathLike, note_derived
@@ -41,7 +43,10 @@ _PERCENT = {
     ),
     *("mppm_gain", "fleming_fee", "utility_loss", "foresight_share", "max_drawdown"),
     "detectable",
+    *("best_year_share", "gain_without_best_year"),
 }
+# Other tables use some of these names for what is no rate, such as a regression's slope.
+_ATTRIBUTED = {*PARTS, *SOURCES, *(f"index_{name}" for name in PARTS)}
 _BASIS_POINTS = {"yield_rmse", "yield_mae", "break_even_cost"}
 # A double holds no more.
 _MOST_DIGITS = 17
@@ -102,7 +107,7 @@ def to_latex(
         # With no count beside it, one month's figure would read like a decade's.
         brief = table["months"].between(1, FEWEST_MONTHS - 1)
         cells.loc[brief, measures] = "too few months"
-    header = [_heading(name) for name in cells]
+    header = [_heading(name, table) for name in cells]
     if across is not None:
         cells, header = _spread(cells, keys, measures, across)
     labels = len(keys) - (across is not None)
@@ -147,7 +152,7 @@ def _measures(
 
 
 def _cells(table: pd.DataFrame, name: str, digits: int) -> list[str]:
-    scale = 100 if name in _PERCENT else 10_000 if name in _BASIS_POINTS else 1
+    scale = 100 if _is_percent(name, table) else 10_000 if name in _BASIS_POINTS else 1
     test = next((test for test in (f"{name}_p", _TESTED_BY.get(name)) if test in table), None)
     p_values = table[test] if test else np.full(len(table), np.nan)
     # Ruin concerns the portfolio, so it leaves a model's accuracy standing.
@@ -181,7 +186,7 @@ def _spread(
     spread = list(cells[across].unique())
     wide = cells.pivot(index=others, columns=across, values=measures[0])[spread].fillna("--")
     rows = cells[others].drop_duplicates().merge(wide, left_on=others, right_index=True)
-    return rows, [*map(_heading, others), *spread]
+    return rows, [*(_heading(name, cells) for name in others), *spread]
 
 
 def _text(value: Any) -> str:
@@ -190,8 +195,13 @@ def _text(value: Any) -> str:
     return "".join(_LATEX.get(character, character) for character in printable(value))
 
 
-def _heading(name: str) -> str:
-    unit = r" (\%)" if name in _PERCENT else " (bp)" if name in _BASIS_POINTS else ""
+def _is_percent(name: str, table: pd.DataFrame) -> bool:
+    attributed = "roll_down" in table or "timing" in table
+    return name in _PERCENT or (attributed and name in _ATTRIBUTED)
+
+
+def _heading(name: str, table: pd.DataFrame) -> str:
+    unit = r" (\%)" if _is_percent(name, table) else " (bp)" if name in _BASIS_POINTS else ""
     return _HEADINGS.get(name, _text(str(name).replace("_", " "))) + unit
 
 

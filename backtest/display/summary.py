@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.display.attribution_text import about_leaders
 from backtest.display.text_table import TextTable, table_html, table_text
 from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_html
 from backtest.display.verdict_text import pooled_answer, pooled_caption
@@ -64,6 +65,7 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
     if len(pooled):
         tests = [_pooled_block(pooled, table, verdict)]
         said = [pooled_caption(verdict.level), pooled_answer(pooled, verdict.benchmark)]
+    said += about_leaders(result, table, verdict.benchmark).values()
     notes = _notes(result)
     sections = [
         doubts_text(verdict.doubts),

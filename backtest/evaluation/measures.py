@@ -5,9 +5,11 @@ from functools import partial
 import pandas as pd
 
 from backtest.evaluation import accuracy, active, densities, diagnostics, paths, value
+from backtest.evaluation.attribution import attribution
 from backtest.evaluation.bootstrap import as_bootstrap
 from backtest.evaluation.custom import Statistic, evaluate
 from backtest.evaluation.exposures import ledger_with_exposures
+from backtest.evaluation.gain_attribution import gain_attribution
 from backtest.evaluation.hindsight import HindsightWeights, hindsight_weights
 from backtest.evaluation.inference import as_level
 from backtest.evaluation.multiple_comparison import confidence_set, superior_ability
@@ -84,6 +86,46 @@ class Measures(ResultTables):
             [0.0]
         """
         return active.active_performance(self, by)
+
+    def attribution(self) -> pd.DataFrame:
+        """The ledger, with each investment's excess return split by its cause.
+
+        `carry` and `roll_down` are the return on an unchanged curve. `level`, `slope` and
+        `curvature` come from the curve's move, and `residual` from what those shapes leave of it.
+        `cost` is negative here, so the seven sum to `wealth - exp(risk_free)`. With an index, its
+        own parts are `index_carry` and so on.
+
+        Example:
+            >>> import backtest, datafeeds, models, strategies
+            >>> result = backtest.Backtest(
+            ...     datafeeds.sample(), models.EH(), strategies.BuyAndHold(), maturities=60,
+            ...     start="1989-01",
+            ... ).run()
+            >>> (1200 * result.attribution()[["carry", "level"]].mean()).round(1).tolist()
+            [0.7, 3.8]
+        """
+        return attribution(self)
+
+    def gain_attribution(self, benchmark: str | None = None) -> pd.DataFrame:
+        """Each portfolio's gain a year over the benchmark, by source, and what its best year gave.
+
+        `gain` is the certainty-equivalent gain over a model, or the active return over the index.
+        It is the sum of `static`, from the average `duration_gap`; `timing`, from the changes in
+        that gap; the `rest`, from the choice of bonds; `cost`; and the charge for `risk`.
+
+        Args:
+            benchmark: A model's name or "index", as in `economic_value`.
+
+        Example:
+            >>> import backtest, datafeeds, models, strategies
+            >>> result = backtest.Backtest(
+            ...     datafeeds.sample(), [models.EH(), models.RandomWalk()],
+            ...     strategies.SignRule(), maturities=60, start="1985-01",
+            ... ).run()
+            >>> int(result.gain_attribution()["best_year"][1])
+            1986
+        """
+        return gain_attribution(self, benchmark)
 
     def evaluate(
         self, measure: Statistic, benchmark: str | None = None, *, by: By = None

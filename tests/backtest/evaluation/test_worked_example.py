@@ -12,7 +12,13 @@ import pandas as pd
 import pytest
 
 from backtest import Result
-from tests.backtest.evaluation import example, worked_forecasts, worked_money, worked_rankings
+from tests.backtest.evaluation import (
+    example,
+    worked_attribution,
+    worked_forecasts,
+    worked_money,
+    worked_rankings,
+)
 from tests.backtest.evaluation.example import BONDS, FIRST, MODELS, PORTFOLIOS, SETTLED, run
 from tests.backtest.evaluation.textbook import DRAWS, SEED
 from tests.backtest.evaluation.worked_forecasts import ALL
@@ -132,6 +138,21 @@ def test_evaluate(h, asked, worked, added):
 def test_active_performance(h, asked, worked, added):
     rows = worked_money.active_performance(h, worked.get("months", ALL))
     assert_worked(run(h, index=True).active_performance(by=asked.get("by")), rows, **added)
+
+
+@both_horizons
+def test_attribution(h):
+    result = run(h)
+    table = result.attribution()
+    kept = result.ledger.columns.drop("cost")
+    pd.testing.assert_frame_equal(table[kept], result.ledger[kept])
+    assert_worked(table.drop(columns=kept), worked_attribution.attribution(h))
+
+
+@both_horizons
+@pytest.mark.parametrize("benchmark", ["EH", "Blunt"])
+def test_gain_attribution(h, benchmark):
+    assert_worked(run(h).gain_attribution(benchmark), worked_attribution.gains(h, benchmark))
 
 
 @both_horizons

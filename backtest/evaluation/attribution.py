@@ -1,0 +1,140 @@
+"""Where each investment's excess return came from: time passing, the curve moving, and costs.
+
+Each bond is priced at its sale again and again: at the yield at which it was bought, on an
+unchanged curve, and then with each shape of the curve's move added in turn. A part is the step from
+one price to the next, so convexity belongs to the move that caused it.
+
+A result keeps only the quoted yields, and a curve from a formula differs between them from our
+interpolation. That would bias roll-down, so the return on an unchanged curve comes from the
+forecasts, which hold it exactly. The interpolated curve only gives the shapes and weighs coupons.
+"""
+
+import numpy as np
+import pandas as pd
+
+from backtest.evaluation.curve_shapes import SHAPES, fitted_moves
+from backtest.storage.schema import PORTFOLIO
+from backtest.storage.tables import ResultTables
+from datafeeds import InputError
+from datafeeds.arguments import Array
+from datafeeds.arithmetic import extend_flat, interpolate, log_price
+from datafeeds.bonds import Bonds, CashFlows, cash_flows
+
+MARKET_PARTS = ("carry", "roll_down", *SHAPES, "residual")
+PARTS = (*MARKET_PARTS, "cost")
+
+_BOND = ["origin", "horizon", "maturity"]
+_INVESTMENT = ["model", *PORTFOLIO, "origin"]
+_AGAIN = "Run the study again, or use gain_attribution(), which needs no curve."
+
+
+def attribution(result: ResultTables) -> pd.DataFrame:
+    """The ledger with the `PARTS`, and with the index's own as `index_carry` and so on."""
+    twins = [f"index_{name}" for name in PARTS] if "index_cost" in result.ledger else []
+    table = result.ledger.drop(columns=[*PARTS, *twins], errors="ignore")
+    if table.empty:
+        return table.reindex(columns=[*table, *PARTS, *twins])
+    bonds = bond_parts(result)
+    held = result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(bonds, on=_BOND)
+    parts = _weighted(table, held, "weight", _INVESTMENT)
+    if parts.isna().any(axis=None):
+        row = table[parts.isna().any(axis=1)].iloc[0]
+        raise InputError(
+            f"Attribution needs each investment's positions, returns and curves, and this result "
+            f"lacks some for {row['model']} at {row['origin']}. {_AGAIN}"
+        )
+    table = table.join(parts.assign(cost=0.0 - result.ledger["cost"]))
+    if twins:
+        parts = _weighted(table, bonds, "index_weight", _BOND[:2])
+        table = table.join(
+            parts.add_prefix("index_").assign(index_cost=0.0 - result.ledger["index_cost"])
+        )
+    return table
+
+
+def bond_parts(result: ResultTables) -> pd.DataFrame:
+    """The parts of each bond's settled excess return, for one unit of money."""
+    if result.yields.empty:
+        raise InputError(f"Attribution needs the yield curve, and this result has none. {_AGAIN}")
+    figures = ["realised", "yield_now", "yield_realised", "unchanged_return", "index_weight"]
+    settled = result.forecasts.reindex(columns=[*_BOND, *figures]).dropna(subset="realised")
+    rates = result.ledger.groupby(_BOND[:2])["risk_free"].first().reset_index()
+    table = settled.groupby(_BOND).first().reset_index().merge(rates, on=_BOND[:2])
+    origins, parts = table["origin"].array.asi8, np.empty((len(table), len(MARKET_PARTS)))
+    if len(table):
+        first, last = origins.min(), (origins + table["horizon"]).max()
+        curves = _curves(result.yields, first, last, table["maturity"].max())
+    bonds = result.settings.get("bonds", "zero")
+    for (horizon, maturity), rows in table.groupby(_BOND[1:]).indices.items():
+        own = table.iloc[rows]
+        parts[rows] = _parts(own, curves, origins[rows] - first, horizon, maturity, bonds)
+    return table[[*_BOND, "index_weight"]].assign(**dict(zip(MARKET_PARTS, parts.T, strict=True)))
+
+
+def unchanged_values(curves: Array, horizon: int, flows: CashFlows) -> Array:
+    """What each payment is worth at the horizon if the curve stays as it is, for 1 invested."""
+    left = flows.dates - horizon
+    # A coupon that has been paid has a negative time left, and so earns interest.
+    return flows.amounts * np.exp(log_price(curves[:, np.abs(left)], left))
+
+
+def _parts(
+    bond: pd.DataFrame, curves: Array, rows: Array, horizon: int, maturity: int, bonds: Bonds
+) -> Array:
+    """One bond's parts by month of purchase. `rows` are those months' places in `curves`."""
+    realised, safe = bond["realised"].to_numpy(), np.exp(bond["risk_free"].to_numpy())
+    years_left = (maturity - horizon) / 12
+    today = extend_flat(curves[rows])
+    flows = cash_flows(today, maturity, bonds)
+    values = unchanged_values(today, horizon, flows)
+    if bonds == "zero":
+        now, then = bond["yield_now"].to_numpy(), bond["yield_realised"].to_numpy()
+        unchanged = safe * np.exp(realised + years_left * (then - now))
+        own_yield = (np.log(unchanged) + years_left * now) * 12 / maturity
+    else:
+        exact = safe * np.exp(bond["unchanged_return"].to_numpy())
+        unchanged = np.where(np.isnan(exact), values.sum(axis=1), exact)
+        own_yield = _yield_to_maturity(flows)
+    values *= (unchanged / values.sum(axis=1))[:, None]
+    moved = values * np.exp(_price_moves(curves, rows, horizon, flows).cumsum(axis=0))
+    steps = [np.exp(own_yield * horizon / 12), unchanged, *moved.sum(axis=2)]
+    return np.diff([safe, *steps, safe * np.exp(realised)], axis=0).T
+
+
+def _price_moves(curves: Array, rows: Array, horizon: int, flows: CashFlows) -> Array:
+    """What each shape did to the log of each payment's worth: shapes by months by payments."""
+    left, today = flows.dates - horizon, curves[rows]
+    moves = np.empty((len(SHAPES), len(rows), len(left)))
+    # A coupon within the horizon is reinvested on the curve of its own month.
+    months = np.minimum(flows.dates, horizon)
+    for later in np.unique(months):
+        due = months == later
+        moves[:, :, due] = fitted_moves(today, curves[rows + later], np.abs(left[due]))
+    return log_price(moves, left)
+
+
+def _yield_to_maturity(flows: CashFlows) -> Array:
+    """Continuously compounded, by Newton's method from the coupon, which is already near."""
+    years, rate = flows.dates / 12, flows.coupon.copy()
+    for _ in range(8):
+        values = flows.amounts * np.exp(-rate[:, None] * years)
+        rate += (values.sum(axis=1) - 1) / (values @ years)
+    return rate
+
+
+def _curves(yields: pd.DataFrame, first: int, last: int, longest: int) -> Array:
+    """A row for each month from `first` to `last`, with NaN beyond that month's quotes."""
+    months, maturities = yields["month"].array.asi8, yields["maturity"].to_numpy()
+    quotes = np.full((last - first + 1, max(longest, maturities.max()) + 1), np.nan)
+    kept = (first <= months) & (months <= last)
+    quotes[months[kept] - first, maturities[kept]] = yields["value"].to_numpy()[kept]
+    return interpolate(quotes)
+
+
+def _weighted(
+    ledger: pd.DataFrame, held: pd.DataFrame, weight: str, keys: list[str]
+) -> pd.DataFrame:
+    """For each row of the ledger, the sums of its bonds' parts times their weights."""
+    parts = held[list(MARKET_PARTS)].mul(held[weight], axis=0)
+    sums = parts.groupby([held[key] for key in keys], sort=False).sum(skipna=False).reset_index()
+    return ledger[keys].merge(sums, how="left")[list(MARKET_PARTS)].set_axis(ledger.index)

@@ -12,7 +12,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.progress import Bar
 from backtest.engine.warnings import Listener
 from backtest.engine.workers import pool
-from backtest.evaluation.bootstrap import block_length
+from backtest.evaluation.bootstrap import block_length, resampled_months
 from backtest.plausibility.findings import Check
 from backtest.result import Result
 from datafeeds import InputError, Market
@@ -95,12 +95,9 @@ class Sampler:
         self._floor = -np.inf if floor is None else as_number(floor, "floor")
 
     def market(self, curve: int) -> Market:
-        from arch.bootstrap import StationaryBootstrap
-
         changes, rng = self._changes, np.random.default_rng([self._seed, curve])
-        sampler = StationaryBootstrap(self._block, np.arange(len(changes)), seed=rng)
         for _ in range(MOST_DRAWS):
-            order = sampler.update_indices()
+            (order,) = resampled_months(len(changes), self._block, 1, rng)
             if changes.yields(order).min() >= self._floor:
                 return changes.market(order)
         raise InputError(

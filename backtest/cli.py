@@ -1,5 +1,7 @@
 """The `backtest` command."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -31,6 +33,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     warnings.showwarning = _show_warning
+    # Nearly all that a command makes lives to its end, so looking for garbage is time lost.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="backtest")
     except (ValueError, OSError) as error:

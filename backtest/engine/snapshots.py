@@ -6,16 +6,18 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from operator import itemgetter
 from types import FunctionType
 from typing import Any, TypeAlias
 
 import cloudpickle
 
-from backtest.engine.forecasting import Track, density_in
+from backtest.engine.forecasting import Track
 from backtest.engine.plan import Plan
 from backtest.storage.archive import StoredForecasts
 from backtest.storage.markets import MarketData
 from datafeeds.market import contents
+from models.core.calls import Forecast
 
 Definitions: TypeAlias = Mapping[str, object]
 """Classes and functions, under keys that are the same in every run of the same study.
@@ -49,6 +51,10 @@ def definitions_in(*objects: object) -> Definitions:
     return definitions
 
 
+class _LeftOut:
+    """Stands in a pickle for something that the run which thaws it has of its own."""
+
+
 class Freezer:
     """Pickles without the market, the user's code and the densities in `tracks`.
 
@@ -62,9 +68,13 @@ class Freezer:
         self._parts |= {"feeds": market.feeds}
         self._parts |= {f"curve {name!r}": own for name, own in market.feeds.curves.panels.items()}
         self._parts |= definitions
-        for row, horizon, n in sorted((*key, n) for n, own in enumerate(tracks) for key in own):
-            if (density := density_in(tracks[n], row, horizon)) is not None:
-                self._parts[row, horizon, n] = density
+        given = [
+            ((*key, n), entry.density)
+            for n, track in enumerate(tracks)
+            for key, entry in track.items()
+            if isinstance(entry, Forecast)
+        ]
+        self._parts |= sorted(given, key=itemgetter(0))
         # A density that was given twice goes by its first month, which is the last to be revised.
         self._keys = {id(value): key for key, value in reversed(self._parts.items())}
 
@@ -75,8 +85,13 @@ class Freezer:
         keys = self._keys
 
         class Pickler(cloudpickle.Pickler):
-            def persistent_id(self, value: object) -> Any:
-                return keys.get(id(value))
+            # Unlike `persistent_id`, this is not called for every number and tuple.
+            def reducer_override(self, value: object) -> Any:
+                if (key := keys.get(id(value))) is not None:
+                    return _LeftOut, (key,)
+                if isinstance(value, (type, FunctionType)):
+                    return super().reducer_override(value)
+                return NotImplemented
 
         buffer = io.BytesIO()
         Pickler(buffer).dump(value)
@@ -85,10 +100,14 @@ class Freezer:
     def thaw(self, snapshot: bytes) -> Any:
         parts = self._parts
 
+        def part(key: Any) -> object:
+            # A checkpoint may reach past this run's tracks, and is then cut.
+            return parts.get(key) if isinstance(key, tuple) else parts[key]
+
         class Unpickler(pickle.Unpickler):
-            def persistent_load(self, key: Any) -> object:
-                # A checkpoint may reach past this run's tracks, and is then cut.
-                return parts.get(key) if isinstance(key, tuple) else parts[key]
+            def find_class(self, module: str, name: str) -> Any:
+                ours = (module, name) == (__name__, _LeftOut.__name__)
+                return part if ours else super().find_class(module, name)
 
         return Unpickler(io.BytesIO(snapshot)).load()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.evaluation.accuracy import errors
-from backtest.evaluation.bootstrap import block_length
+from backtest.evaluation.bootstrap import block_length, resampling_weights
 from backtest.evaluation.inference import difference, require_months, require_testable
 from backtest.evaluation.pairs import (
     Pair,
@@ -42,7 +42,7 @@ def confidence_set(
     for _, pairs, losses in _contests(result, anchor, loss):
         note, p = "", {}
         try:
-            p = _set_p_values(losses, pairs[0].horizon, level, draws, seed)
+            p = _set_p_values(losses, pairs[0].horizon, draws, seed)
         except Undefined as reason:
             note = str(reason)
         for pair in pairs:
@@ -122,10 +122,8 @@ def _twins(losses: dict[str, Array]) -> dict[str, str]:
 
 
 def _set_p_values(
-    losses: dict[str, Array], horizon: int, level: float, draws: int, seed: int
+    losses: dict[str, Array], horizon: int, draws: int, seed: int
 ) -> dict[str, float]:
-    from arch.bootstrap import MCS
-
     twins = _twins(losses)
     names = list(dict.fromkeys(twins.values()))
     if len(names) < 2:
@@ -136,11 +134,26 @@ def _set_p_values(
         for second in range(first):
             require_testable(matrix[:, first] - matrix[:, second], horizon)
     block = block_length(matrix - matrix.mean(axis=1, keepdims=True), horizon)
-    # The range statistic, arch's default, drops equally good models about twice as often.
-    test = MCS(matrix, level, reps=draws, block_size=block, method="max", seed=seed)
-    test.compute()
-    p = test.pvalues["Pvalue"]
-    return {name: float(p.loc[names.index(twin)]) for name, twin in twins.items()}
+    resampled = resampling_weights(len(matrix), block, draws, seed) @ matrix
+    p = _eliminated(matrix.mean(axis=0), resampled)
+    return {name: float(p[names.index(twin)]) for name, twin in twins.items()}
+
+
+def _eliminated(means: Array, resampled: Array) -> Array:
+    """Each model's p-value, as the one furthest above the average loss is dropped again and again.
+
+    This is the paper's maximum statistic. Its range statistic drops equally good models about twice
+    as often.
+    """
+    p, left, highest = np.ones(len(means)), np.arange(len(means)), 0.0
+    while len(left) > 1:
+        excess = means[left] - means[left].mean()
+        noise = resampled[:, left] - resampled[:, left].mean(axis=1, keepdims=True) - excess
+        sd = np.maximum(np.sqrt(np.mean(noise**2, axis=0)), np.finfo(float).tiny)
+        worst = np.argmax(excess / sd)
+        highest = max(highest, np.mean((noise / sd).max(axis=1) > excess[worst] / sd[worst]))
+        p[left[worst]], left = highest, np.delete(left, worst)
+    return p
 
 
 def _spa(losses: dict[str, Array], benchmark: str, horizon: int, draws: int, seed: int) -> Row:

@@ -59,17 +59,21 @@ class StoredForecasts:
 
     def fingerprint(self) -> tuple[str, list[type]]:
         """A hash of the forecasts, and the user's own classes among their densities."""
-        return self._fingerprint
+        return self._fingerprint, self.foreign
 
     @cached_property
-    def _fingerprint(self) -> tuple[str, list[type]]:
-        digest, foreign = hashlib.sha256(), set[type]()
+    def foreign(self) -> list[type]:
+        """The user's own classes among the densities."""
+        each = [contents_of(density).foreign for density, _ in self.forecasts.values()]
+        return sorted(set[type]().union(*each), key=repr)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        digest = hashlib.sha256()
         for occasion, (density, recorded) in self.forecasts.items():
-            contents = contents_of(density)
-            foreign |= contents.foreign
             figures = occasion, [(*entry, entry.level) for entry in recorded]
-            digest.update(contents.digest + repr(figures).encode())
-        return digest.hexdigest(), sorted(foreign, key=repr)
+            digest.update(contents_of(density).digest + repr(figures).encode())
+        return digest.hexdigest()
 
     def _between(self, low: float, high: float) -> Forecasts:
         return {key: own for key, own in self.forecasts.items() if low <= key.origin <= high}

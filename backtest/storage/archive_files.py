@@ -32,7 +32,7 @@ def archive_as_data(archive: Archive, *, densities: bool) -> tuple[dict[str, Any
     for name, stored in archive.forecasts.items() if densities else ():
         forecasts = stored.forecasts
         try:
-            foreign = [kind.__name__ for kind in stored.fingerprint()[1]]
+            foreign = [kind.__name__ for kind in stored.foreign]
         except Exception as error:
             # The run may never have asked for scenarios, and that must not cost the whole save.
             _warn(f"The densities of {name} are not saved, since they give no scenarios ({error}).")

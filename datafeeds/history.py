@@ -1,12 +1,13 @@
 """What was known at the end of one month."""
 
+import copy
 import math
 import warnings
 
 import numpy as np
 import pandas as pd
 
-from datafeeds.arguments import Maturities, as_count, as_months
+from datafeeds.arguments import Array, Maturities, as_count, as_months
 from datafeeds.curves import CurveFrames, outside_curve
 from datafeeds.errors import DataWarning, ShortHistoryError
 from datafeeds.feeds import NO_FEEDS, OtherFeeds
@@ -129,6 +130,14 @@ class History(CurveFrames):
         """Stop unless there are `months` months. A backtest adds the month to start from."""
         if len(self) < months:
             raise ShortHistoryError(months, len(self))
+
+    def __ending_with__(self, shortest: int, curves: Array) -> "History":
+        """For `resampling.ending_with`. Like every history, the result has no later month."""
+        twin = copy.copy(self)
+        CurveFrames.__init__(
+            twin, self._panel.ending_with(self._stop, shortest, curves), self._first, self._stop
+        )
+        return twin
 
     def _ordinals(self) -> tuple[int, int]:
         stop = self.month.ordinal + 1

@@ -90,6 +90,18 @@ class Panel:
         quotes = self.quotes[first:stop].copy()
         return replace(self, months=self.months[first:stop], quotes=quotes, formula=formula)
 
+    def ending_with(self, stop: int, shortest: int, curves: Array) -> Self:
+        """The rows up to `stop`, the last of them `curves`, whose first maturity is `shortest`."""
+        yields, first = self.yields[:stop].copy(), stop - len(curves)
+        yields[first:, 1:] = np.nan
+        yields[first:, shortest : shortest + curves.shape[1]] = curves
+        yields.flags.writeable = False
+        quotes = np.where(self.quoted[:stop], yields, np.nan)
+        panel = replace(self, months=self.months[:stop], quotes=quotes, formula=yields, doubt=None)
+        # A bootstrap makes thousands of these, and both are slow to work out again.
+        vars(panel).update(yields=yields, periods=self.periods[:stop])
+        return panel
+
     def monthly_bytes(self, first: int, stop: int) -> Iterator[bytes]:
         """The yields and quotes of each month whose ordinal is from `first` up to `stop`."""
         origin = self.periods[0].ordinal

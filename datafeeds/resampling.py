@@ -1,5 +1,6 @@
-"""Artificial markets, made by reordering a real market's monthly changes."""
+"""Artificial markets and histories, such as a real market's monthly changes in another order."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
-from datafeeds.errors import InputError
+from datafeeds.errors import DataWarning, InputError
 from datafeeds.feeds import OtherFeeds
+from datafeeds.history import History
 from datafeeds.macro.dataset import KnownMacro
 from datafeeds.market import Market, contents, rebuilt
 from datafeeds.other_curves import OtherCurves
@@ -99,3 +101,19 @@ class MarketChanges(CurveChanges):
             stand_ins=panel.months[:0],
             feeds=OtherFeeds(curves),
         )
+
+
+def last_curves(history: History, months: int) -> tuple[int, Array]:
+    """The shortest maturity that all of the last `months` months price, and their whole curves."""
+    recent = history.last(months)
+    reach = recent.reach()
+    shortest, longest = int(reach["shortest"].max()), int(reach["longest"].min())
+    with warnings.catch_warnings():
+        # Whoever reads a doubtful yield of the real history is warned there.
+        warnings.simplefilter("ignore", DataWarning)
+        return shortest, recent.arrays.yields(range(shortest, longest + 1))
+
+
+def ending_with(history: History, shortest: int, curves: Array) -> History:
+    """`history` with other `curves` in place of its `last_curves`, and all else as it was."""
+    return history.__ending_with__(shortest, curves)

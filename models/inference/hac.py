@@ -31,24 +31,40 @@ def long_run_variance(
 ) -> Array:
     """n times the variance of the mean of `series`: a scalar for (n,), a matrix for (n, k).
 
+    Newey-West's also takes a stack of samples, (..., n, k), and gives a stack of matrices.
+
     Newey-West weighs autocovariances less as the lag grows, and is never negative.
     Hansen-Hodrick weighs them equally. Where that gives a negative variance, this warns and
     returns Newey-West's.
     """
     lags = as_count(lags, "lags", least=0)
     as_choice(kernel, "kernel", ("newey-west", "hansen-hodrick"))
-    centred = series - series.mean(axis=0) if demean else series
-    total = centred.T @ centred
-    for lag in range(1, min(lags, len(series) - 1) + 1):
+    columns = series[:, None] if series.ndim == 1 else series
+    centred = columns - columns.mean(axis=-2, keepdims=True) if demean else columns
+    total, size = centred.mT @ centred, centred.shape[-2]
+    for lag in range(1, min(lags, size - 1) + 1):
         weight = 1 - lag / (lags + 1) if kernel == "newey-west" else 1
-        products = centred[lag:].T @ centred[:-lag]
-        total = total + weight * (products + products.T)
-    if kernel == "hansen-hodrick" and (np.atleast_2d(total).diagonal() < 0).any():
+        products = centred[..., lag:, :].mT @ centred[..., :-lag, :]
+        total = total + weight * (products + products.mT)
+    if kernel == "hansen-hodrick" and (total.diagonal() < 0).any():
         warnings.warn(
             "a Hansen-Hodrick variance was negative, so Newey-West's is used instead.", stacklevel=2
         )
-        return long_run_variance(centred, lags, demean=False)
-    return total / len(series)
+        return long_run_variance(series, lags, demean=demean)
+    return (total[0, 0] if series.ndim == 1 else total) / size
+
+
+def coefficient_covariance(
+    x: Array, fit: LeastSquares, residuals: Array, lags: int, kernel: Kernel
+) -> Array:
+    """The HAC covariance of the coefficients of `fit` in the equation with these `residuals`."""
+    scores = x @ fit.inverse_gram * residuals[:, None]
+    return len(x) * long_run_variance(scores, lags, kernel=kernel, demean=False)
+
+
+def wald_statistic(estimates: Array, covariance: Array) -> Array:
+    """b' V⁻¹ b, for one vector of `estimates` or a stack."""
+    return np.vecdot(estimates, np.linalg.solve(covariance, estimates[..., None])[..., 0])
 
 
 def standard_errors(
@@ -59,12 +75,9 @@ def standard_errors(
     They use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`, with no small-sample
     correction.
     """
-    influence = x @ fit.inverse_gram
 
     def one(residuals: Array) -> Array:
-        scores = influence * residuals[:, None]
-        cov = len(x) * long_run_variance(scores, lags, kernel=kernel, demean=False)
-        return np.sqrt(cov.diagonal())
+        return np.sqrt(coefficient_covariance(x, fit, residuals, lags, kernel).diagonal())
 
     if fit.residuals.ndim == 1:
         return one(fit.residuals)

@@ -26,6 +26,8 @@ from models.regressions.signals import ONLY, BuiltInPredictor, Signals, users_si
 Predictor: TypeAlias = str | Callable[[History, Target], Any]
 
 _YEARS = (12, 24, 36, 48, 60)
+FORWARDS = {"CP": (_YEARS, 1), "CP12": (_YEARS, 12), "CP3": ((12, 36, 60), 12)}
+"""The ends and the tenor of the forward rates that each of these factors combines."""
 
 
 def fama_bliss(history: History, target: Target) -> Array:
@@ -69,17 +71,20 @@ class LudvigsonNg:
 
 def ludvigson_ng(history: History, target: Target, options: LudvigsonNg) -> Array:
     """The combination of macro factors that best predicts the average return (eq. 10-11)."""
+    return _return_factor(macro_signals(history, target, options), history, target.horizon)
+
+
+def macro_signals(history: History, target: Target, options: LudvigsonNg) -> Array:
+    """The five macro factors that LN combines, in the history's months."""
     panel = history.whole_macro_panel if options.presample else history.macro_panel
     values, outliers = panel.to_numpy(dtype=float), options.outliers or np.inf
     factors = ludvigson_ng_factors(values, outliers, options.balanced, target.horizon)
-    return _return_factor(factors[-len(history) :], history, target.horizon)
+    return factors[-len(history) :]
 
 
 BUILT_IN: dict[str, Callable[[History, Target], Array]] = {
     "FB": fama_bliss,
-    "CP": partial(cochrane_piazzesi, ends=_YEARS, tenor=1),
-    "CP12": partial(cochrane_piazzesi, ends=_YEARS, tenor=12),
-    "CP3": partial(cochrane_piazzesi, ends=(12, 36, 60), tenor=12),
+    **{name: partial(cochrane_piazzesi, ends=e, tenor=t) for name, (e, t) in FORWARDS.items()},
     "LN": partial(ludvigson_ng, options=LudvigsonNg()),
 }
 
@@ -185,14 +190,24 @@ def require_rows(count: int, least: int, months: int) -> None:
         raise ShortHistoryError(months + least - count, months, "yields and predictors")
 
 
+def factor_bonds(horizon: int) -> list[int]:
+    """Those whose average return CP and LN are fitted to."""
+    return [maturity for maturity in _YEARS[1:] if maturity > horizon] or [horizon + 12]
+
+
 def _return_factor(signals: Array, history: History, horizon: int) -> Array:
     """The fitted values of the 2- to 5-year bonds' average excess return on `signals`."""
-    bonds = [maturity for maturity in _YEARS[1:] if maturity > horizon] or [horizon + 12]
+    return with_constant(signals) @ factor_coefficients(signals, history, horizon).T
+
+
+def factor_coefficients(signals: Array, history: History, horizon: int) -> Array:
+    """Those of a factor's first stage, as one row with the constant first."""
+    bonds = factor_bonds(horizon)
     history.last(1).covering(bonds)
     x, returns = with_constant(signals), history.arrays.excess_returns(horizon, bonds)
     fit = regress_each(x[None], returns @ np.full((len(bonds), 1), 1 / len(bonds)))
     require_rows(fit.counts[0], 2 * x.shape[1], len(history))
-    return x @ fit.coefficients.T
+    return fit.coefficients
 
 
 def _name(predictor: Predictor) -> str:

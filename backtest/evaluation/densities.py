@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from backtest.evaluation.inference import (
     Significance,
@@ -12,6 +13,7 @@ from backtest.evaluation.inference import (
     mean_test,
     require_months,
 )
+from backtest.evaluation.kolmogorov import kolmogorov_tail
 from backtest.evaluation.pairs import Pair, Row
 from backtest.storage.tables import Undefined
 from datafeeds.arguments import Array
@@ -83,9 +85,6 @@ def _uniformity(pit: Array, horizon: int, origins: Array) -> Significance:
 
     This is Diebold, Gunther and Tay's (1998) way with forecasts of several steps.
     """
-    from scipy.special import smirnov
-    from scipy.stats import kstwo
-
     require_months(len(pit), horizon)
     if not np.isfinite(pit).all():
         raise Undefined("no test of the PITs: some are missing")
@@ -96,5 +95,5 @@ def _uniformity(pit: Array, horizon: int, origins: Array) -> Significance:
         distance = np.abs(ordered - (np.arange(n) + 0.5) / n).max() + 0.5 / n
         worst[n] = max(distance, worst.get(n, 0))
     # The one-sided tail ranks them as well, and is far quicker.
-    n = min(worst, key=lambda n: smirnov(n, worst[n]))
-    return Significance(worst[n], min(1.0, horizon * float(kstwo.sf(worst[n], n))))
+    n = min(worst, key=lambda n: special.smirnov(n, worst[n]))
+    return Significance(worst[n], min(1.0, horizon * kolmogorov_tail(n, worst[n])))

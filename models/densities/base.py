@@ -31,6 +31,12 @@ def draws_at(density: "Density", uniform: Array, shocks: Array) -> Array:
     raise TypeError(f"{density!r:.80} is not a density.")
 
 
+@singledispatch
+def scenarios_of_one(density: "Density") -> tuple[Array, Array]:
+    """The scenarios of a density of one bond, which it does not keep."""
+    raise TypeError(f"{density!r:.80} is not a density.")
+
+
 class Density(ABC):
     """The joint distribution of some bonds' log excess returns, in decimals. It never changes.
 
@@ -46,6 +52,7 @@ class Density(ABC):
     def __init_subclass__(cls) -> None:
         marginal_of.register(cls, cls._marginal)
         draws_at.register(cls, cls._placed)
+        scenarios_of_one.register(cls, cls._scenarios_of_one)
 
     def __len__(self) -> int:
         return len(self._mean)

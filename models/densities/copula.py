@@ -11,11 +11,12 @@ from scipy import special
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import InputError
 from models.densities import standard
-from models.densities.base import Density, marginal_of
+from models.densities.base import Density, marginal_of, scenarios_of_one
 from models.densities.checks import as_covariance
-from models.densities.elliptical import elliptical_logpdf
+from models.densities.elliptical import Elliptical, elliptical_logpdf
 from models.densities.marginal import Marginal
 from models.densities.quadrature import matched, normal_points, principal_root
+from models.inference.loading import kernels
 
 SCORES = np.linspace(-standard.EDGE, standard.EDGE, 65)
 TERMS = 10
@@ -74,7 +75,12 @@ class Copula(Density):
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
         scores = principal_root(self._correlation) @ shocks.T
-        return np.array([self._marginal(i).at_scores(z) for i, z in enumerate(scores)]).T
+        if not all(isinstance(part, Elliptical) and part.sd.item() for part in self._parts):
+            return np.array([self._marginal(i).at_scores(z) for i, z in enumerate(scores)]).T
+        tables = np.array([scenarios_of_one(part)[0] for part in self._parts])
+        scores = np.ascontiguousarray(scores)
+        kernels("models.densities.kernels").read_off(scores, tables, standard.EDGE)
+        return scores.T
 
     def _joint(self) -> tuple[Array, Array]:
         shocks, masses, _ = normal_points(len(self))

@@ -25,7 +25,7 @@ def energy_score(density: Density, outcome: Array, crps: Array) -> float:
     if len(crps) == 1 or math.isnan(sum(crps.tolist())):
         return float(crps.sum())
     draws = draws_at(density, *_numbers(len(crps))).T
-    score = kernels("models.densities.energy_sums").corrected_score
+    score = kernels("models.densities.kernels").corrected_score
     return float(score(*map(np.ascontiguousarray, (draws, outcome, crps))))
 
 

@@ -109,9 +109,9 @@ class Marginal:
         """Roughly the quantiles at these normal scores, read off the scenarios with no search."""
         if self._is_discrete:
             return self.quantile(standard.cdf(z, np.inf))
-        if len(self.loc) == 1:
-            return self.loc.item() + self.scale.item() * standard.at_scores(z, self.df.item())
         points, masses = self.scenarios()
+        if len(self.loc) == 1:
+            return np.interp(z, standard.SCORES, points)
         return np.interp(standard.cdf(z, np.inf), masses.cumsum() - masses / 2, points)
 
     def crps(self, x: Array) -> Array:

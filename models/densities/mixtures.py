@@ -72,13 +72,15 @@ class Mixture(Density):
         return rng.permutation(np.vstack(draws))
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
-        picks, draws = _picked(self._weights, uniform), np.empty_like(shocks)
+        picks, draws = _picked(self._weights, uniform), np.empty(shocks.T.shape)
         # Where a number falls within its component's share is again uniform.
         within = (uniform - (self._weights.cumsum() - self._weights)[picks]) / self._weights[picks]
-        for pick in np.unique(picks):
-            own = picks == pick
-            draws[own] = draws_at(self._components[pick], within[own] % 1, shocks[own])
-        return draws
+        within -= np.floor(within)
+        for pick in np.bincount(picks).nonzero()[0].tolist():
+            (own,) = (picks == pick).nonzero()
+            own_shocks = shocks.T.take(own, axis=1).T
+            draws[:, own] = draws_at(self._components[pick], within.take(own), own_shocks).T
+        return draws.T
 
     def _joint(self) -> tuple[Array, Array]:
         parts, weights = self._live()

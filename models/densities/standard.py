@@ -17,8 +17,7 @@ EDGE = float(-special.ndtri(TAIL))
 SCORES = np.linspace(-EDGE, EDGE, 25)
 """Normal scores at which to integrate. The trapezoid rule converges exponentially in them."""
 MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
-_MIDDLE = len(SCORES) // 2
-_LOWER_LEVELS = special.ndtr(SCORES[:_MIDDLE])
+_LOWER_LEVELS = special.ndtr(SCORES[: len(SCORES) // 2])
 
 
 def logpdf(z: Array, df: ArrayLike, dimension: int = 1) -> Array:
@@ -99,17 +98,6 @@ def nodes(df: float) -> Array:
         return SCORES
     lower = special.stdtrit(df, _LOWER_LEVELS)
     return np.concatenate([lower, [0.0], -lower[::-1]])
-
-
-def at_scores(z: Array, df: float) -> Array:
-    """Roughly the quantiles at these normal scores, read off the `nodes`."""
-    if df == np.inf:
-        return z
-    # The scores are evenly spaced, so a cell is found without a search.
-    own, place = nodes(df), z * (_MIDDLE / EDGE) + _MIDDLE
-    cell = place.astype(np.intp)
-    steps = own[1:] - own[:-1]
-    return own.take(cell, mode="clip") + (place - cell) * steps.take(cell, mode="clip")
 
 
 def _is_normal(df: ArrayLike) -> bool:

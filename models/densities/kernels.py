@@ -1,4 +1,4 @@
-"""The compiled sums of the energy score."""
+"""Compiled loops over the fixed draws of the energy score."""
 
 import math
 
@@ -33,3 +33,15 @@ def corrected_score(draws: Array, outcome: Array, crps: Array) -> float:
     for s in range(pairs):
         joint += math.sqrt(squares[0, s]) + math.sqrt(squares[1, s]) - math.sqrt(squares[2, s])
     return (joint - math.sqrt(drawn)) / (2 * pairs) + math.sqrt(exact)
+
+
+@compiled(types.void(types.float64[:, ::1], _MATRIX, types.float64), fastmath=True)
+def read_off(scores: Array, tables: Array, edge: float) -> None:
+    """Replace each row of `scores` by the line through its table, which spans -edge to edge."""
+    cells = tables.shape[1] - 1
+    for bond in range(len(scores)):
+        for s in range(scores.shape[1]):
+            place = min(max(scores[bond, s] / edge + 1, 0.0), 2.0) * (cells / 2)
+            cell = min(int(place), cells - 1)
+            low = tables[bond, cell]
+            scores[bond, s] = low + (place - cell) * (tables[bond, cell + 1] - low)

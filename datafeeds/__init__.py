@@ -1,4 +1,4 @@
-"""What was known, and when: yield curves, macro data and the files that they come in."""
+"""What was known, and when: yield curves, macro data, surveys and the files that they come in."""
 
 import _bondbacktest
 
@@ -11,6 +11,7 @@ from datafeeds.macro.read_macro import read_macro
 from datafeeds.market import Market
 from datafeeds.quotes import read_yields
 from datafeeds.samples import sample
+from datafeeds.surveys.read_surveys import read_surveys
 from datafeeds.tables import read_tables
 from datafeeds.treasuries import us_treasuries
 
@@ -21,6 +22,7 @@ __all__ = [
     "Market",
     "data_folder",
     "read_macro",
+    "read_surveys",
     "read_tables",
     "read_yields",
     "sample",

@@ -14,6 +14,8 @@ from datafeeds.macro.table import MacroTable
 from datafeeds.macro.vintages import Vintages
 from datafeeds.market import Market, contents, rebuilt
 from datafeeds.panel import Panel
+from datafeeds.surveys.answers import known_from
+from datafeeds.surveys.dataset import Surveys
 
 
 def monthly_hashes(market: Market) -> list[str]:
@@ -62,7 +64,22 @@ def scramble_after(
     curves = parts.feeds.curves
     panels = {name: _scrambled_panel(own, last, rng, how) for name, own in curves.panels.items()}
     feeds = replace(parts.feeds, curves=replace(curves, panels=panels))
+    if feeds.surveys:
+        feeds = replace(feeds, surveys=scrambled_surveys(feeds.surveys, last, rng, how))
     return rebuilt(market, panel=panel, macro=replace(parts.macro, feeds=tuple(macro)), feeds=feeds)
+
+
+def scrambled_surveys(
+    surveys: Surveys, month: int, rng: np.random.Generator, how: Alteration
+) -> Surveys:
+    """A copy in which every answer released after the ordinal `month` is altered or gone."""
+    answers = {}
+    for name in surveys.variables:
+        own = surveys.answers(name)
+        steps = known_from(own) - month - 1
+        own["value"] = np.where(steps >= 0, how.series(own["value"], steps, rng), own["value"])
+        answers[name] = own[~np.isnan(own["value"])]
+    return Surveys(answers, surveys.notes)
 
 
 def _scrambled_panel(panel: Panel, month: int, rng: np.random.Generator, how: Alteration) -> Panel:

@@ -9,16 +9,19 @@ import pandas as pd
 
 from datafeeds.arguments import Array, Maturities, as_count, as_months
 from datafeeds.curves import CurveFrames, outside_curve
-from datafeeds.errors import DataWarning, ShortHistoryError
+from datafeeds.errors import DataWarning, InputError, ShortHistoryError
 from datafeeds.feeds import NO_FEEDS, OtherFeeds
 from datafeeds.macro.dataset import KnownMacro
+from datafeeds.macro.feed import suggestion
 from datafeeds.maturities import LONGEST
 from datafeeds.other_curves import YIELDS_ALONE
 from datafeeds.panel import Panel
+from datafeeds.surveys.answers import Answers, as_series
+from datafeeds.surveys.dataset import Surveys
 
 
 class History(CurveFrames):
-    """The yields and macro data known at the end of `month`. Get one from `market.at(month)`.
+    """All the data known at the end of `month`. Get one from `market.at(month)`.
 
     It holds finished returns only, and offers no way to later data.
     """
@@ -73,6 +76,47 @@ class History(CurveFrames):
         """
         growth = None if growth is None else as_count(growth, "growth", most=LONGEST)
         return self._macro.series(name, growth, *self._ordinals())
+
+    @property
+    def surveys(self) -> pd.DataFrame:
+        """The answers of the surveys released by now, in order of release.
+
+        The columns are `survey` (the month in which it was taken), `released`, `variable`, `start`
+        and `end` (the months that the answer covers) and `value`. Rates are in percent, as quoted.
+        A history that a rolling window has cut has only what was released in its months.
+        """
+        return self._feeds.surveys_or(None).released(*self._releases()).frame()
+
+    def survey_series(self, variable: str, *, ahead: int | None = None) -> pd.Series:
+        """The latest survey's answer to one question, in each of `months`.
+
+        Args:
+            variable: Such as "TBILL" or "CPI10".
+            ahead: The quarter asked about, counted from the survey's own, which is 0. Leave it
+                out for a variable with one answer a survey.
+
+        Returns:
+            The answers as published, so rates are in percent. It is NaN before the first release,
+            and never at the end: a survey that has stopped is refused.
+
+        Example:
+            >>> import datafeeds
+            >>> answers = {"YEAR": [1990, 1990], "QUARTER": [1, 2], "TBILL6": [7.5, 7.75]}
+            >>> history = datafeeds.sample().with_surveys(pd.DataFrame(answers)).at("1990-06")
+            >>> history.survey_series("TBILL", ahead=4).tolist()[-5:]
+            [nan, 7.5, 7.5, 7.5, 7.75]
+        """
+        surveys, (first, stop) = self._feeds.surveys_or(None), self._ordinals()
+        ahead = None if ahead is None else as_count(ahead, "ahead", least=-1, most=LONGEST)
+        if (name := str(variable).upper()) not in surveys.variables:
+            fix = suggestion(name, surveys.variables)
+            raise InputError(f"The surveys have no variable {variable!r}. {fix}")
+        values = as_series(surveys.answers(name, None, stop), name, ahead, first, stop)
+        return pd.Series(values, self.months, name=name)
+
+    def __answers__(self, variable: str, given: Surveys | None = None) -> Answers:
+        """For our own models: one variable's rows of `surveys`, or the same cut of those given."""
+        return self._feeds.surveys_or(given).answers(variable, *self._releases())
 
     def curve(self, name: str) -> "History":
         """Another market's yields, as known at the end of `month`.
@@ -138,6 +182,10 @@ class History(CurveFrames):
             twin, self._panel.ending_with(self._stop, shortest, curves), self._first, self._stop
         )
         return twin
+
+    def _releases(self) -> tuple[int | None, int]:
+        first, stop = self._ordinals()
+        return first if self._first else None, stop
 
     def _ordinals(self) -> tuple[int, int]:
         stop = self.month.ordinal + 1

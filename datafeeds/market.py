@@ -1,4 +1,4 @@
-"""A yield curve month by month, with the macro data that goes with it."""
+"""A yield curve month by month, with the macro data, surveys and other curves that go with it."""
 
 import copy
 import hashlib
@@ -19,6 +19,9 @@ from datafeeds.macro.dataset import KnownMacro
 from datafeeds.macro.feed import MacroFeed
 from datafeeds.maturities import LONGEST
 from datafeeds.panel import Panel, spread
+from datafeeds.surveys.dataset import Surveys
+from datafeeds.surveys.read_surveys import as_surveys
+from datafeeds.surveys.sources import SurveySource
 
 SHORT_RATE_NOTE = "The one-month rate is a separate series"
 M = TypeVar("M", bound="Market")
@@ -160,6 +163,30 @@ class Market(CurveFrames):
         """
         feed = MacroFeed.checked(macro, lag, transforms, accept_revised)
         return rebuilt(self, macro=contents(self).macro.adding(feed))
+
+    def with_surveys(self, surveys: Surveys | SurveySource) -> Self:
+        """Add surveys of forecasters. A history shows each once it has been released.
+
+        Args:
+            surveys: What `read_surveys` returns, or a path or frame for it to read. Its variables
+                join any that the market has, and replace those of the same name.
+
+        Returns:
+            A new market.
+
+        Example:
+            >>> import datafeeds
+            >>> answers = pd.DataFrame({"YEAR": [1990], "QUARTER": [1], "TBILL6": [7.5]})
+            >>> market = datafeeds.sample().with_surveys(answers)
+            >>> len(market.at("1990-02").surveys), len(market.at("1990-03").surveys)
+            (0, 1)
+        """
+        surveys, feeds = as_surveys(surveys), contents(self).feeds
+        notes = [f"The market has {surveys!r}.", *surveys.notes]
+        if feeds.surveys and (twice := set(feeds.surveys.variables) & set(surveys.variables)):
+            notes.append(f"They replace its earlier surveys of {', '.join(sorted(twice))}.")
+        joined = feeds.surveys.adding(surveys) if feeds.surveys else surveys
+        return rebuilt(self, *notes, feeds=replace(feeds, surveys=joined, artificial=False))
 
     def with_curve(self, name: str, other: "Market") -> Self:
         """Add another market's yields, which predictors read with `History.curve`.

@@ -99,7 +99,7 @@ class MarketChanges(CurveChanges):
             panel=panel,
             macro=KnownMacro(absent=_NO_MACRO, panel_absent=True),
             stand_ins=panel.months[:0],
-            feeds=OtherFeeds(curves),
+            feeds=OtherFeeds(curves, artificial=True),
         )
 
 

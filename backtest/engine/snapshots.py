@@ -17,6 +17,7 @@ from backtest.engine.plan import Plan
 from backtest.storage.archive import StoredForecasts
 from backtest.storage.markets import MarketData
 from datafeeds.market import contents
+from datafeeds.surveys.dataset import Surveys
 from models.core.calls import Forecast
 
 Definitions: TypeAlias = Mapping[str, object]
@@ -24,8 +25,9 @@ Definitions: TypeAlias = Mapping[str, object]
 
 Those of a script, a notebook or a study file would otherwise be pickled whole, with their globals,
 and a resumed run would go on with the code of the earlier one. A replay's stored forecasts are
-among them too, since every state would hold them all.
+among them too, as are a model's own surveys, since every state would hold them all.
 """
+_Data: TypeAlias = StoredForecasts | MarketData | Surveys
 
 
 def definitions_in(*objects: object) -> Definitions:
@@ -34,9 +36,9 @@ def definitions_in(*objects: object) -> Definitions:
 
     class Finder(cloudpickle.Pickler):
         def persistent_id(self, value: object) -> int | None:
-            if isinstance(value, type | FunctionType | StoredForecasts | MarketData):
+            if isinstance(value, type | FunctionType | _Data):
                 found.setdefault(id(value), value)
-            return 0 if isinstance(value, StoredForecasts | MarketData) else None
+            return 0 if isinstance(value, _Data) else None
 
     for value in objects:
         # What cannot be pickled is reported when a snapshot or a worker needs it.

@@ -10,9 +10,10 @@ from datafeeds import InputError, Market
 from datafeeds.arguments import as_count
 from datafeeds.bills import SHORT_RATES, with_bill_rate
 from datafeeds.maturities import LONGEST
+from datafeeds.surveys.dataset import Surveys
 
 SOURCES = ("sample", "us_treasuries")
-STEPS = ("first", "last", "short_rate", "extrapolate", "add_macro")
+STEPS = ("first", "last", "short_rate", "extrapolate", "add_macro", "surveys", "curves")
 
 
 def market_from(entry: Any, folder: Path, short_rate: str | None = None) -> Market:
@@ -54,7 +55,30 @@ def market_from(entry: Any, folder: Path, short_rate: str | None = None) -> Mark
     for file in files if isinstance(files, list) else [files]:
         macro, adding = _read(file, folder, "add_macro", Market.with_macro)
         market = market.with_macro(macro, **adding)
+    files = given.get("surveys", [])
+    for file in files if isinstance(files, list) else [files]:
+        if file is not False:
+            market = market.with_surveys(surveys_from(file, folder))
+    curves = given.get("curves", {})
+    if not isinstance(curves, dict):
+        raise InputError('In [market], curves must name each one, as in curves.UK = "uk.xlsx".')
+    for name, other in curves.items():
+        try:
+            market = market.with_curve(name, market_from(other, folder))
+        except InputError as error:
+            raise InputError(f"In [market], the curve {name!r}: {error}") from error
     return market
+
+
+def surveys_from(entry: Any, folder: Path) -> Surveys:
+    """A path, a table of the arguments of `read_surveys`, or true for the downloaded ones."""
+    table = entry if isinstance(entry, dict) else {} if entry is True else {"path": entry}
+    keys = parameters_of(datafeeds.read_surveys)
+    given = _arguments(datafeeds.read_surveys, by_known_keys(table, keys, "surveys"), keys)
+    for key in ("path", "release_dates"):
+        if given.get(key) not in (None, False):
+            given[key] = _path(given[key], folder, f"the {key} of surveys")
+    return datafeeds.read_surveys(**given)
 
 
 def _read(entry: Any, folder: Path, key: str, adder: Any) -> tuple[Any, dict[str, Any]]:

@@ -16,6 +16,7 @@ import strategies
 from backtest import forecastfile
 from backtest.studyfile import saved
 from backtest.studyfile.keys import by_known_keys, known, parameters_of
+from backtest.studyfile.markets import surveys_from
 from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
 from models.core.runtime import as_instances, explain
@@ -102,6 +103,8 @@ class Builder:
             if is_none(value) and value not in self._listed:
                 return None
             return self._instance(value, f"the {key} of {where}")
+        if key == "surveys" and not (is_none(value) or _names_object(value)):
+            return surveys_from(value, self.folder)
         if key == "path" and isinstance(value, str):
             return self.folder / Path(value).expanduser()
         return self.value(value, f"the {key} of {where}")
@@ -156,6 +159,10 @@ class Builder:
 
 def _as_list(entries: Any) -> list[Any]:
     return entries if isinstance(entries, list) else [entries]
+
+
+def _names_object(entry: Any) -> bool:
+    return isinstance(entry, dict) and any(k.casefold() in ("class", "function") for k in entry)
 
 
 def _is_subclass(maker: Any, kind: type) -> bool:

@@ -84,9 +84,11 @@ def read_tables(
     return [replace(table, about=tuple(about[:_MARGIN])) for table in tables]
 
 
-def read_grids(source: Source, name: str, delimiter: str) -> list[CellGrid]:
-    """The cells of each sheet or text file, for a table that has no dates."""
-    return list(_grids(source, name, None, delimiter))
+def read_grids(
+    source: Source, name: str, delimiter: str | None, encoding: str | None = None
+) -> list[CellGrid]:
+    """The cells of each sheet or text file, for a table that has no one column of dates."""
+    return list(_grids(source, name, encoding, delimiter))
 
 
 def _grids(source: Source, name: str, encoding: str | None, mark: str | None) -> Iterator[CellGrid]:
@@ -195,7 +197,7 @@ def _table(
     grid = dates.grid
     width = int(grid.lengths[rows].max())
     sample = [_beside(dates, row) for row in rows[spaced(len(rows), 5)]]
-    _check_lengths(grid, rows)
+    check_lengths(grid, rows)
     numeric = {i for cells in sample for i, cell in enumerate(cells) if _starts_number(cell)}
     others = [column for column in range(width) if column not in dates.columns]
     header, notes = split_header(grid, above, [others[i] for i in sorted(numeric)], rows[0])
@@ -255,7 +257,7 @@ def _used_columns(
     return tuple(kept), (note,) * (kept != used)
 
 
-def _check_lengths(grid: CellGrid, rows: Indices) -> None:
+def check_lengths(grid: CellGrid, rows: Indices) -> None:
     """A lost or extra separator would move values under the wrong labels.
 
     Some programs leave out empty cells at the end of a row, but then its neighbours are short too.

@@ -1,0 +1,1 @@
+"""Surveys of forecasters: their files, and what had been released by each month."""

@@ -58,3 +58,7 @@ from models import wrappers
 from models.wrappers import *
 
 __all__ += wrappers.__all__
+from models import surveys
+from models.surveys import *
+
+__all__ += surveys.__all__

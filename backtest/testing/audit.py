@@ -1,17 +1,22 @@
 """The look-ahead audit of a whole study."""
 
+import io
+import pickle
 import warnings
 from collections.abc import Callable, Iterable
+from typing import Any, cast
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
 from backtest.study import Backtest
 from backtest.testing.comparing import CheckError, differences
-from datafeeds import InputError, Market
+from datafeeds import History, InputError, Market
 from datafeeds.alterations import Alteration, Extreme, Noise
 from datafeeds.arguments import MonthLike, as_month
-from datafeeds.audit import alterations, scramble_after
+from datafeeds.audit import alterations, scramble_after, scrambled_surveys
+from datafeeds.surveys.dataset import Surveys
 
 CAVEAT = (
     "The audit alters only the market that it passes in. It cannot vouch for outside files, "
@@ -31,7 +36,8 @@ def audit_look_ahead(
     `study` builds the whole backtest from a market, with any predictors and scalings of your own.
     It is built again from data altered after each of `months`: by default its first decision, its
     middle and its last but one. The later data is made high, low, still and missing in turn, so
-    the audit costs about seven runs. Returns what was checked and what was not, in words.
+    the audit costs about seven runs. Surveys that a model holds are altered like the market's.
+    Returns what was checked and what was not, in words.
     """
     original = _built(study, market)
     given, plan = original.__inputs__()
@@ -53,6 +59,7 @@ def audit_look_ahead(
 
         def compare(month: pd.Period, how: Alteration) -> None:
             altered = _built(study, scramble_after(market, month, how=how))
+            altered = _with_own_surveys_altered(altered, month, how)
             if isinstance(how, Extreme | Noise):
                 _require_altered(given, altered.__inputs__()[0], month)
             if found := differences(expected, altered.replace(end=month).run(n_jobs), month):
@@ -96,6 +103,34 @@ def _built(study: Callable[[Market], Backtest], market: Market) -> Backtest:
             "The audit needs a function that takes a market and returns a Backtest, not yet run."
         )
     return built
+
+
+def _with_own_surveys_altered(study: Backtest, month: pd.Period, how: Alteration) -> Backtest:
+    """A copy in which surveys that reach a model by another way than the market are altered too."""
+    held: list[Any] = []
+
+    class Finder(cloudpickle.Pickler):
+        def persistent_id(self, value: object) -> int | None:
+            if not isinstance(value, Market | History | Surveys):
+                return None
+            held.append(value)
+            return len(held) - 1
+
+    class Alterer(pickle.Unpickler):
+        def persistent_load(self, key: Any) -> object:
+            if not isinstance(held[key], Surveys):
+                return held[key]
+            return scrambled_surveys(held[key], month.ordinal, np.random.default_rng(0), how)
+
+    buffer = io.BytesIO()
+    try:
+        Finder(buffer).dump(study)
+    # What cannot be looked into is among the data that the audit says it cannot vouch for.
+    except Exception:
+        return study
+    if not any(isinstance(value, Surveys) for value in held):
+        return study
+    return cast(Backtest, Alterer(io.BytesIO(buffer.getvalue())).load())
 
 
 def _require_altered(original: Market, altered: Market, month: pd.Period) -> None:

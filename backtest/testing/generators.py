@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 
 import models
 from datafeeds import Market
-from datafeeds.arguments import as_count
+from datafeeds.arguments import as_choice, as_count
 from datafeeds.arithmetic import nelson_siegel_loadings
 from datafeeds.maturities import LONGEST
+from datafeeds.surveys.answers import ANSWER
+from datafeeds.surveys.dataset import Surveys
 
 GRIDS = ((1, 3, 6, 12, 24, 36, 48, 60, 84, 120), (1, 2, 3, 5, 6, 11, 12, 36, 60, 120))
 MACRO = tuple(f"series {number}" for number in range(1, 13))
@@ -19,12 +21,18 @@ MOST_MONTHS = 2400
 
 
 def markets(
-    *, min_months: int = 132, max_months: int = 180, macro: Sequence[str] = MACRO
+    *,
+    min_months: int = 132,
+    max_months: int = 180,
+    macro: Sequence[str] = MACRO,
+    curves: Sequence[str] = (),
+    surveys: bool = True,
 ) -> st.SearchStrategy[Market]:
     """Noisy three-factor curves from 1 to 120 months, calm or wild, at high to negative rates.
 
-    Each has a positive, wandering macro series for every name in `macro`. A market has at most
-    2,400 months.
+    Each has a positive, wandering macro series for every name in `macro`, and another market's
+    curve for every name in `curves`. With `surveys`, it has quarterly surveys of TBILL and TBOND,
+    and yearly ones of BILL10 and CPI10. A market has at most 2,400 months.
     """
     min_months = as_count(min_months, "min_months", most=MOST_MONTHS)
     max_months = as_count(max_months, "max_months", most=MOST_MONTHS)
@@ -36,6 +44,8 @@ def markets(
         volatility=st.sampled_from([0.002, 0.0007, 0.005]),
         maturities=st.sampled_from(GRIDS),
         macro=st.just(tuple(macro)),
+        curves=st.just((curves,) if isinstance(curves, str) else tuple(curves)),
+        surveys=st.just(as_choice(surveys, "surveys", (True, False))),
     )
 
 
@@ -46,6 +56,8 @@ def simulated_market(
     volatility: float = 0.002,
     maturities: Sequence[int] = GRIDS[0],
     macro: Sequence[str] = MACRO,
+    curves: Sequence[str] = (),
+    surveys: bool = False,
 ) -> Market:
     """Nelson-Siegel factors that revert to a rising curve with long rate `level`."""
     curve, noise, economy = np.random.default_rng(seed).spawn(3)
@@ -58,6 +70,11 @@ def simulated_market(
     index = pd.period_range("1990-01", periods=months, freq="M")
     name = f"simulated, seed {seed}, level {level:g}, volatility {volatility:g}"
     market = Market(pd.DataFrame(yields, index, maturities), units="decimal", name=name)
+    for number, label in enumerate(curves, 1):
+        other = simulated_market(seed + number * 2**17, months, level, volatility, maturities, ())
+        market = market.with_curve(label, other)
+    if surveys:
+        market = market.with_surveys(simulated_surveys(market, seed))
     if not macro:
         return market
     # Two years more at the start, so that growth rates exist from the first month.
@@ -65,6 +82,29 @@ def simulated_market(
     levels = 100 * np.exp((growth[:, 1:] + growth[:, :1]).cumsum(axis=0))
     table = pd.DataFrame(levels, pd.period_range(index[0] - 24, index[-1]), list(macro))
     return market.with_macro(table, lag=1, transforms=5)
+
+
+def simulated_surveys(market: Market, seed: int = 0) -> Surveys:
+    """Noisy forecasts that rates will revert to their past means, released in the middle month."""
+    rng, months = np.random.default_rng([seed, 1]), market.months.asi8
+    rates = 100 * market.arrays.yields([3, 120])
+    means = rates.cumsum(axis=0) / np.arange(1, len(rates) + 1)[:, None]
+    rows = np.flatnonzero(months % 3 == 1)
+    quarters = [(3 * ahead - 1, 3 * ahead + 1) for ahead in range(5)]
+    questions = {"TBILL": (0, quarters), "TBOND": (1, quarters)}
+    questions |= {"BILL10": (0, [(-1, 118)]), "CPI10": (1, [(-1, 118)])}
+    answers = {}
+    for name, (rate, spans) in questions.items():
+        asked = rows[months[rows] % 12 == 1] if len(spans) == 1 else rows
+        asked, (start, end) = asked[:, None], np.transpose(spans)
+        kept = 0.97 ** ((start + end) / 2)
+        own = np.empty((len(asked), len(spans)), ANSWER)
+        own["survey"], own["start"], own["end"] = (months[asked] + k for k in (0, start, end))
+        own["released"] = own["survey"].astype("M8[M]").astype("M8[D]") + 20
+        own["value"] = kept * rates[asked, rate] + (1 - kept) * means[asked, rate]
+        own["value"] += rng.normal(0, 0.1, own.shape)
+        answers[name] = own.ravel()
+    return Surveys(answers)
 
 
 def densities(bonds: int = 1) -> st.SearchStrategy[models.Density]:

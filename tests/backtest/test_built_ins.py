@@ -9,6 +9,7 @@ import strategies
 from backtest import Backtest
 from backtest.catalogue import built_in
 from backtest.testing import audit_look_ahead, check_allocator, check_model
+from backtest.testing.generators import simulated_surveys
 from datafeeds.alterations import Extreme
 
 # Values for the arguments that have no default, by the argument's name.
@@ -58,7 +59,9 @@ def test_no_model_looks_ahead(kind, sample, every_way, monkeypatch):
         options = {"maturities": [24, 60], "horizons": [1, 3], "start": "1990-06"}
         return Backtest(market, made(kind, IN_THE_SAMPLE), investor, **options)
 
-    verdict = audit_look_ahead(study, sample.between("1982-01"), months="1990-10")
+    market = sample.between("1982-01")
+    market = market.with_surveys(simulated_surveys(market))
+    verdict = audit_look_ahead(study, market, months="1990-10")
     assert verdict.startswith("No look-ahead found")
 
 

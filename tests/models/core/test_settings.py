@@ -76,6 +76,7 @@ OTHERS = {
     "tightness": [0.01],
     "two_step": [True],
     "uncertainty": ["parameters", "shocks"],
+    "use": ["changes"],
     "volatility": ["stochastic", 0.03],
     "window": ["expanding"],
 }

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,12 +41,14 @@ class Account:
         """That of the latest decision."""
         self._target, self._costs, self._verify = target, costs, verify
         self._tariff = Tariff(costs, target.horizon, target.maturities)
-        self._cash = self._previous = [0.0] * len(target.maturities)
+        self._cash = [0.0] * len(target.maturities)
+        self.previous = self._cash
+        """The weights that the next decision trades from."""
         self._open: deque[tuple[list[float], float, float, float]] = deque()
 
     def decide(self, density: Density, history: History, index: Array | None = None) -> Array:
         """Open this month's position, and return its weights. `index` is for `context.index`."""
-        previous, self._previous = self._previous, self._cash
+        previous, self.previous = self.previous, self._cash
         if len(density) != len(previous):
             raise InputError(
                 f"The density has {len(density)} bond(s) and the portfolio has {len(previous)}. "
@@ -69,22 +72,29 @@ class Account:
     def settle(self, excess_returns: Array) -> Settlement:
         """Close the oldest open position at these log excess returns."""
         held, risk_free, cost, turnover = self._open.popleft()
-        growth, values = 1.0, []
-        for weight, excess in zip(held, np.asarray(excess_returns).tolist(), strict=True):
-            gain = weight * math.expm1(excess)
-            growth += gain
-            values.append(weight + gain)
-        wealth = math.exp(risk_free) * growth - cost
-        if not math.isfinite(wealth):
-            raise InputError(
-                f"weights {held} and excess returns {excess_returns} give no finite wealth. "
-                "Check that the curve reaches these bonds at the sale."
-            )
-        # Costs are paid from all holdings in proportion, so they do not move the weights. A ruined
-        # sleeve holds nothing, and starts afresh.
-        self._previous = [value / growth for value in values] if wealth > 0 else self._cash
+        wealth, self.previous = payoff(held, excess_returns, risk_free, cost)
         utility = float(self.allocator.preference.utility(wealth))
         return Settlement(risk_free, cost, turnover, wealth, utility)
+
+
+def payoff(
+    held: Sequence[float], excess_returns: Array, risk_free: float, cost: float
+) -> tuple[float, list[float]]:
+    """What one unit of wealth comes to at these log returns, and the weights after their drift."""
+    growth, values = 1.0, []
+    for weight, excess in zip(held, np.asarray(excess_returns).tolist(), strict=True):
+        gain = weight * math.expm1(excess)
+        growth += gain
+        values.append(weight + gain)
+    wealth = math.exp(risk_free) * growth - cost
+    if not math.isfinite(wealth):
+        raise InputError(
+            f"weights {held} and excess returns {excess_returns} give no finite wealth. "
+            "Check that the curve reaches these bonds at the sale."
+        )
+    # Costs are paid from all holdings in proportion, so they do not move the weights. A ruined
+    # sleeve holds nothing, and starts afresh.
+    return wealth, [value / growth for value in values] if wealth > 0 else [0.0] * len(values)
 
 
 def as_weights(value: Any, maturities: tuple[int, ...]) -> Array:

@@ -103,6 +103,9 @@ class AllocatorRun:
             if (key := (horizon, held.bond)) not in month.marginals:
                 bonds = range(len(density)) if held.bond is None else held.bond
                 month.marginals[key] = density.marginal(bonds)
+            if plan.holdings is not None and month.row == plan.last:
+                start = plan.holdings if held.bond is None else [plan.holdings[held.bond]]
+                held.account.previous = list(start)  # type: ignore[attr-defined]
             # An account of the user's own kind need not know of an index unless there is one.
             own = () if index is None else (index if held.bond is None else index[[held.bond]],)
             try:

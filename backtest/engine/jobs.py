@@ -102,7 +102,7 @@ class Share:
 
     @cached_property
     def stamps(self) -> list[str]:
-        """For each row, a text that changes whenever the forecasts that it reads may have."""
+        """For each row, a text that changes whenever the forecasts or holdings it reads may."""
 
         def stamp(output: Output, row: int, horizon: int) -> str:
             # A failure may be a passing one, so nothing that followed from it is used again.
@@ -115,6 +115,8 @@ class Share:
         ]
         rows = range(job.first, job.plan.last + 1)
         texts = ["".join(stamp(output, row, horizon) for output, horizon in read) for row in rows]
+        if job.allocator and job.plan.holdings is not None:
+            texts[-1] += repr(job.plan.holdings)
         return [""] * job.first + [text and short_hash(text) for text in texts]
 
 

@@ -35,6 +35,8 @@ class Plan:
     stop_on_error: bool
     index: Array | None = None
     """The index's weights by bond, with a row for each decision."""
+    holdings: tuple[float, ...] | None = None
+    """The weights by bond that the last decision trades from, in place of the run's own."""
 
     @property
     def last(self) -> int:

@@ -68,14 +68,17 @@ class History(CurveFrames):
             first = min(first, self._macro.first_month(stop - 1))
         return self._macro.panel(first, stop)
 
-    def macro_series(self, name: str, *, growth: int | None = None) -> pd.Series:
+    def macro_series(self, name: str, *, growth: int | None = None, earlier: int = 0) -> pd.Series:
         """The latest value of one series that had come out in each of `months`, as revised by now.
 
         `growth=12` gives its log growth over 12 months, in decimals per year. It is NaN before the
-        series starts, and never at the end: a series that has stopped is refused.
+        series starts, and never at the end: a series that has stopped is refused. `earlier` adds
+        that many months before the first, for a long moving average.
         """
         growth = None if growth is None else as_count(growth, "growth", most=LONGEST)
-        return self._macro.series(name, growth, *self._ordinals())
+        first, stop = self._ordinals()
+        first -= as_count(earlier, "earlier", least=0, most=LONGEST)
+        return self._macro.series(name, growth, first, stop)
 
     @property
     def surveys(self) -> pd.DataFrame:

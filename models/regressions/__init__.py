@@ -1,7 +1,27 @@
-"""Predictive regressions of excess returns, after Fulop, Li and Wan (2017)."""
+"""Predictive regressions of excess returns, after Fulop, Li and Wan (2017), and predictors."""
 
+from models.regressions.curve_predictors import (
+    Forwards,
+    ReturnMomentum,
+    YieldChanges,
+    YieldComponents,
+)
 from models.regressions.fit import RegressionFit
+from models.regressions.macro_panel import MacroPanel
+from models.regressions.other_curve import OnCurve
 from models.regressions.predictors import LudvigsonNg
 from models.regressions.regression import Regression
+from models.regressions.trend_cycle import TrendCycle
 
-__all__ = ["LudvigsonNg", "Regression", "RegressionFit"]
+__all__ = [
+    "Forwards",
+    "LudvigsonNg",
+    "MacroPanel",
+    "OnCurve",
+    "Regression",
+    "RegressionFit",
+    "ReturnMomentum",
+    "TrendCycle",
+    "YieldChanges",
+    "YieldComponents",
+]

@@ -4,6 +4,7 @@ import hashlib
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datafeeds.arguments import Array, frozen
 from datafeeds.errors import DataWarning, InputError, ShortHistoryError
@@ -11,7 +12,7 @@ from models.inference.least_squares import least_squares, with_constant
 from models.inference.principal_components import principal_axes
 
 COMPONENTS = 8
-_LEAST_MONTHS = 3 * COMPONENTS
+LEAST_MONTHS = 3 * COMPONENTS
 # Differences and publication lags delay a series by up to this many months. It is not late.
 _LEAD_IN = 6
 _REACH = 1.5
@@ -34,13 +35,17 @@ def ludvigson_ng_factors(panel: Array, outliers: float, balanced: bool, horizon:
         found = _components[key] = frozen(components[:, [0, 2, 3, 7]]), bool(coverage[-1] < 0.5)
     components, thin = found
     if thin:
-        warnings.warn(
-            "fewer than half of the macro series have a value for the decision month, so LN "
-            "rests on the others. Use newer data, or a longer publication lag.",
-            DataWarning,
-            stacklevel=2,
-        )
+        warn_of_few_series("LN")
     return _regressors(components, horizon)
+
+
+def warn_of_few_series(predictor: str) -> None:
+    warnings.warn(
+        f"fewer than half of the macro series have a value for the decision month, so {predictor} "
+        "rests on the others. Use newer data, or a longer publication lag.",
+        DataWarning,
+        stacklevel=3,
+    )
 
 
 def _regressors(components: Array, horizon: int) -> Array:
@@ -71,53 +76,65 @@ def _regressors(components: Array, horizon: int) -> Array:
 def principal_components(panel: Array, outliers: float, balanced: bool) -> tuple[Array, Array]:
     """The first eight components by month, and the share of the series that each month has.
 
-    Outliers count as gaps. A month with gaps gets the components' expectation given the series
-    that it has (Tipping and Bishop, 1999), so a ragged end is not mistaken for an average month.
+    Outliers count as gaps.
     """
     known = np.isfinite(panel)
     months = np.asarray(known.any(axis=1))
     if balanced:
         starts = known.argmax(axis=0)[known.any(axis=0)]
         months[: starts[starts <= starts.min() + _LEAD_IN].max()] = False
-    if (missing := _LEAST_MONTHS - np.count_nonzero(months)) > 0:
+    if (missing := LEAST_MONTHS - np.count_nonzero(months)) > 0:
         raise ShortHistoryError(len(panel) + int(missing), len(panel), "yields and macro data")
-    scores, published = _standardised(panel[months], outliers, balanced)
-    size, series = scores.shape
-    if series <= COMPONENTS:
+    scores, kept, published = standardised(panel[months], outliers, balanced)
+    if (series := len(kept)) <= COMPONENTS:
         raise InputError(
             f"LN takes {COMPONENTS} principal components of a large panel, and the market has "
             f"{series} usable macro series. Add a panel such as FRED-MD with with_macro(...), or "
             "use a series as a predictor of your own."
             + (" With balanced=True, a series with any gap is not usable." if balanced else "")
         )
-    seen = ~np.isnan(scores)
-    scores[~seen] = 0
-    cov = scores.T @ scores / size
-    values, vectors = principal_axes(cov, COMPONENTS)
-    # A component's sign is arbitrary. The regression on it does not care, but a reader does.
-    vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
-    noise = max((cov.trace() - values.sum()) / (series - COMPONENTS), 1e-9)
-    loadings = vectors * np.sqrt(np.maximum(values - noise, 0))
-    products = (loadings[:, :, None] * loadings[:, None, :]).reshape(series, -1)
-    precision = (seen @ products).reshape(size, COMPONENTS, COMPONENTS) + noise * np.eye(COMPONENTS)
     components, coverage = np.full((len(panel), COMPONENTS), np.nan), np.zeros(len(panel))
-    components[months] = np.linalg.solve(precision, (scores @ loadings)[:, :, None])[:, :, 0]
-    coverage[months] = published
+    components[months], coverage[months] = factor_model(scores, COMPONENTS)[0], published
     return components, coverage
 
 
-def _standardised(panel: Array, outliers: float, balanced: bool) -> tuple[Array, Array]:
+def factor_model(scores: Array, count: int) -> tuple[Array, Array]:
+    """The first `count` components of standardised series by month, and the series' loadings.
+
+    A month with gaps gets the components' expectation given the series that it has (Tipping and
+    Bishop, 1999), so a ragged end is not mistaken for an average month.
+    """
+    (size, series), seen = scores.shape, ~np.isnan(scores)
+    if not count:
+        return np.empty((size, 0)), np.empty((series, 0))
+    scores = np.where(seen, scores, 0)
+    cov = scores.T @ scores / size
+    values, vectors = principal_axes(cov, count)
+    # A component's sign is arbitrary. The regression on it does not care, but a reader does.
+    vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
+    noise = max((cov.trace() - values.sum()) / max(series - count, 1), 1e-9)
+    loadings = vectors * np.sqrt(np.maximum(values - noise, 0))
+    products = (loadings[:, :, None] * loadings[:, None, :]).reshape(series, -1)
+    precision = (seen @ products).reshape(size, count, count) + noise * np.eye(count)
+    components = np.linalg.solve(precision, (scores @ loadings)[:, :, None])[:, :, 0]
+    return np.asarray(components, dtype=float), loadings
+
+
+def standardised(
+    panel: Array, outliers: float, balanced: bool
+) -> tuple[Array, NDArray[np.intp], Array]:
     """The series that vary and span half of the months, or all if `balanced`, at mean 0 and sd 1.
 
-    With them comes the share of the series that each month has, outliers included.
+    With them come their columns, and the share of them that each month has, outliers included.
     """
     panel = np.where(np.isfinite(panel), panel, np.nan)
     counts = np.count_nonzero(~np.isnan(panel), axis=0)
-    long = 2 * counts >= len(panel)
-    panel, counts = panel[:, long], counts[long]
+    kept = np.flatnonzero(2 * counts >= len(panel))
+    panel, counts = panel[:, kept], counts[kept]
     published = np.count_nonzero(~np.isnan(panel), axis=1) / max(len(counts), 1)
     if balanced:
-        panel, counts = panel[:, counts == len(panel)], counts[counts == len(panel)]
+        whole = counts == len(panel)
+        panel, counts, kept = panel[:, whole], counts[whole], kept[whole]
     if outliers < np.inf:
         # Sorting puts gaps last, and is many times quicker than np.nanquantile.
         ranks = np.rint(np.outer([0.25, 0.5, 0.75], counts - 1)).astype(int)
@@ -125,4 +142,4 @@ def _standardised(panel: Array, outliers: float, balanced: bool) -> tuple[Array,
         panel[(abs(panel - median) > outliers * (high - low)) & (high > low)] = np.nan
     mean, sd = np.nanmean(panel, axis=0), np.nanstd(panel, axis=0)
     varies = sd > 1e-12 * abs(mean)
-    return (panel[:, varies] - mean[varies]) / sd[varies], published
+    return (panel[:, varies] - mean[varies]) / sd[varies], kept[varies], published

@@ -20,8 +20,23 @@ from datafeeds.history import History
 from models.core.target import Target
 from models.inference.least_squares import with_constant
 from models.inference.regress_each import regress_each
+from models.regressions.curve_predictors import (
+    Forwards,
+    ReturnMomentum,
+    YieldChanges,
+    YieldComponents,
+)
 from models.regressions.macro_factors import ludvigson_ng_factors
-from models.regressions.signals import ONLY, BuiltInPredictor, Signals, users_signals
+from models.regressions.macro_panel import MacroPanel
+from models.regressions.signals import (
+    ONLY,
+    BuiltInPredictor,
+    Signals,
+    built_in_signals,
+    is_separable,
+    users_signals,
+)
+from models.regressions.trend_cycle import TrendCycle
 
 Predictor: TypeAlias = str | Callable[[History, Target], Any]
 
@@ -87,13 +102,19 @@ BUILT_IN: dict[str, Callable[[History, Target], Array]] = {
     **{name: partial(cochrane_piazzesi, ends=e, tenor=t) for name, (e, t) in FORWARDS.items()},
     "LN": partial(ludvigson_ng, options=LudvigsonNg()),
 }
+# A class's name stands for its defaults, which is short to write in a study file.
+_CLASSES: dict[str, Callable[[], BuiltInPredictor]] = {
+    kind.__name__: kind
+    for kind in (Forwards, MacroPanel, ReturnMomentum, TrendCycle, YieldChanges, YieldComponents)
+}
 
 
 def as_predictors(predictors: Predictor | Iterable[Predictor]) -> tuple[Predictor, ...]:
     """One or several predictors, each with a name of its own."""
     several = isinstance(predictors, list | tuple)
-    listed = tuple(predictors) if several else (predictors,)  # type: ignore[arg-type]
-    advice = f"Use {', '.join(map(repr, BUILT_IN))}, or a function (history, target)"
+    listed: tuple[Any, ...] = tuple(predictors) if several else (predictors,)  # type: ignore[arg-type]
+    listed = tuple(_CLASSES[p]() if isinstance(p, str) and p in _CLASSES else p for p in listed)
+    advice = f"Use {', '.join(map(repr, [*BUILT_IN, *_CLASSES]))}, or a function (history, target)"
     if not listed:
         raise InputError(f"A regression needs a predictor. {advice}; for none, use EH().")
     for predictor in listed:
@@ -104,7 +125,7 @@ def as_predictors(predictors: Predictor | Iterable[Predictor]) -> tuple[Predicto
             raise InputError(f"{shown} is not a predictor. {advice}, and a list for several.")
         if sum(other is predictor or other == predictor for other in listed) > 1:
             raise InputError(f"The predictor {_name(predictor)} is listed twice. Give it once.")
-    return listed  # type: ignore[return-value]
+    return listed
 
 
 def names_of(predictors: Iterable[Predictor]) -> list[str]:
@@ -168,13 +189,21 @@ def signals_of(predictor: Predictor, history: History, target: Target) -> Signal
     if isinstance(predictor, LudvigsonNg):
         return {ONLY: ludvigson_ng(history, target, predictor)}
     if isinstance(predictor, BuiltInPredictor):
-        return predictor.signals(history, target)
+        return built_in_signals(predictor, history, target)
     return users_signals(predictor(history, target), _name(predictor), history, target)
 
 
 def is_built_in(predictor: Predictor) -> bool:
-    """Whether it is ours. A function of the user's sees the whole target, so it may mix bonds."""
-    return isinstance(predictor, str | LudvigsonNg | BuiltInPredictor)
+    """Whether it is all ours. A function of the user's sees the whole target, and may mix bonds."""
+    if isinstance(predictor, BuiltInPredictor):
+        return is_separable(predictor)
+    return isinstance(predictor, str | LudvigsonNg)
+
+
+def label_of(predictors: tuple[Predictor, ...]) -> str:
+    """For a model's default name. The paper's own predictors run together, as in its tables."""
+    papers = all(isinstance(each, str | LudvigsonNg) for each in predictors)
+    return ("" if papers else "+").join(names_of(predictors))
 
 
 def usable_rows(x: Array, y: Array, least: int, months: int) -> NDArray[np.bool_]:
@@ -216,6 +245,6 @@ def _name(predictor: Predictor) -> str:
     if isinstance(predictor, LudvigsonNg):
         return "LN"
     if isinstance(predictor, BuiltInPredictor):
-        return predictor.label
+        return predictor.name
     named = getattr(predictor, "func", predictor)
     return getattr(named, "__name__", type(named).__name__).strip("<>")

@@ -20,14 +20,16 @@ from models.inference.regress_each import regress_each
 from models.regressions.conjugate import LEVEL, Belief, conjugate_beliefs
 from models.regressions.fit import RegressionFit, fit_in_sample
 from models.regressions.predictors import (
+    Design,
     Predictor,
     as_predictors,
     design,
     is_built_in,
-    names_of,
+    label_of,
     require_rows,
     usable_rows,
 )
+from models.regressions.revisions import append_only
 from models.regressions.sv.horizon import HorizonLearner, SummedVolatility
 from models.regressions.sv.learner import Learner
 from models.regressions.sv.likelihoods import ConstantVolatility, GridVolatility, ParticleVolatility
@@ -43,7 +45,8 @@ class Regression(Model):
 
     A predictor is "FB" (Fama-Bliss), "CP" (Cochrane-Piazzesi on one-month forwards; "CP12" and
     "CP3" use five and three one-year forwards), "LN" (Ludvigson-Ng; `LudvigsonNg(...)` has its
-    options), or a function `(history, target)` that returns a series by month or a frame by bond.
+    options), one such as `YieldChanges()`, or a function `(history, target)` that returns a series
+    by month, a frame by bond, or a mapping of names to several of those.
 
     With constant volatility and no `prior`, the forecast is the exact Student-t around least
     squares. Stochastic volatility, or one of the paper's priors ("lognormal", its first set, or
@@ -80,17 +83,17 @@ class Regression(Model):
         self.sequential = volatility == "stochastic" or prior is not None
         self.separable = all(map(is_built_in, self.predictors))
         self._learners: list[Learner] = []
-        self._seen: tuple[Target, Array, Array] | None = None
+        self._seen: tuple[Target, Design, Array] | None = None
         super().__init__(name=name, window=window)
 
     def predict(self, history: History, target: Target) -> Density:
         least = _TRAINING if self.sequential else len(self.predictors) + 4
         history.require(target.horizon + least)
-        x, names, _ = design(self.predictors, history, target)
+        x, names, _ = made = design(self.predictors, history, target)
         least = max(least, len(names) + 4)
         returns = history.arrays.excess_returns(target.horizon, target.maturities)
         if self.sequential:
-            x = self._as_first_made(x, returns, target)
+            x = self._as_first_made(made, returns, target)
             beliefs, residuals, whole = self._learn(x, returns, least, history, target)
         else:
             fits = regress_each(x, returns)
@@ -126,8 +129,7 @@ class Regression(Model):
         return fit_in_sample(self.predictors, history, target, lags, kernel)
 
     def _default_name(self) -> str:
-        label = ("" if self.separable else "+").join(names_of(self.predictors))
-        return f"{label}-{'CV' if self.volatility == 'constant' else 'SV'}"
+        return f"{label_of(self.predictors)}-{'CV' if self.volatility == 'constant' else 'SV'}"
 
     def _learn(
         self, x: Array, returns: Array, least: int, history: History, target: Target
@@ -145,20 +147,20 @@ class Regression(Model):
             residuals[bond, rows] = learner.standardised_residuals
         return beliefs, residuals, ~np.isnan(residuals)
 
-    def _as_first_made(self, x: Array, returns: Array, target: Target) -> Array:
-        """`x`, with each month that the learners have seen kept as it was then.
+    def _as_first_made(self, made: Design, returns: Array, target: Target) -> Array:
+        """The regressors, with each month that the learners have seen kept as it was then.
 
         CP and LN are re-estimated every month, and a sequential learner's past cannot change. A
         history that does not continue the last one starts new learners.
         """
-        last, earlier, known = self._seen or (None, x, returns)
+        x, (last, earlier, known) = made.x, self._seen or (None, made, returns)
         if last == target and np.array_equal(returns[: len(known)], known, equal_nan=True):
-            x[:, : earlier.shape[1]] = earlier
+            append_only(made, earlier, self.predictors)
         else:
             self._learners = [
                 self._learner(target.horizon, n, x.shape[2]) for n in target.maturities
             ]
-        self._seen = target, x, returns
+        self._seen = target, made, returns
         return x
 
     def _learner(self, horizon: int, maturity: int, regressors: int) -> Learner:

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from datafeeds.history import History
+from models.core.naming import Specification
 from models.core.plausibility import LookAheadWarning
 from models.core.target import Target
 
@@ -20,31 +21,69 @@ ONLY = ""
 """The key of a signal that has no name of its own, since its predictor gives no other."""
 
 
-class BuiltInPredictor(ABC):
-    """A predictor with options. It works on arrays, and is callable like a user's function."""
+class BuiltInPredictor(Specification, ABC):
+    """A predictor with options. It works on arrays, and is callable like a user's function.
+
+    Each is a frozen dataclass, whose `name` shows the options that differ from their defaults.
+    """
 
     @abstractmethod
-    def signals(self, history: History, target: Target) -> Signals:
+    def _signals(self, history: History, target: Target) -> Signals:
         """One column each, since they are the same for every bond."""
 
+    def _signals_on(self, curve: History, history: History, target: Target) -> Signals:
+        """The same from another `curve`, over its months. `history` has the macro data."""
+        return self._signals(curve, target)
+
     @property
-    def label(self) -> str:
-        """What stands for it in a model's default name."""
-        return type(self).__name__
+    def _separable(self) -> bool:
+        """Whether a bond's signals never depend on the other bonds in the target."""
+        return True
+
+    @property
+    def _rotates(self) -> bool:
+        """Whether the signals are principal components, of which only the span is stable."""
+        return getattr(self, "components", None) is not None
 
     def __call__(self, history: History, target: Target) -> pd.Series | dict[str, pd.Series]:
         """The signal by month, or a mapping of names to several, as estimated from `history`."""
         series = {
-            key: pd.Series(values[:, 0], history.months, name=key or self.label)
-            for key, values in self.signals(history, target).items()
+            key: pd.Series(values[:, 0], history.months, name=key or self.name)
+            for key, values in self._signals(history, target).items()
         }
         return series.get(ONLY, series)
+
+    def _keep(self, **checked: Any) -> None:
+        for key, value in checked.items():
+            object.__setattr__(self, key, value)
+
+
+def built_in_signals(
+    predictor: BuiltInPredictor, history: History, target: Target, curve: History | None = None
+) -> Signals:
+    """What it gives this month, from the history's own curve or another."""
+    if curve is None:
+        return predictor._signals(history, target)
+    return predictor._signals_on(curve, history, target)
+
+
+def is_separable(predictor: BuiltInPredictor) -> bool:
+    return predictor._separable
+
+
+def gives_components(predictor: object) -> bool:
+    return isinstance(predictor, BuiltInPredictor) and predictor._rotates
+
+
+def by_name(names: Sequence[str], values: Array) -> Signals:
+    """A signal for each column of an array of months."""
+    return {name: values[:, column, None] for column, name in enumerate(names)}
 
 
 def users_signals(given: Any, name: str, history: History, target: Target) -> Signals:
     """What the function `name` returned, checked and on the history's months."""
     if not isinstance(given, Mapping):
-        return {ONLY: _aligned(given, name, history, target)}
+        return {ONLY: aligned(given, name, history, target.maturities)}
     keys = [str(key) for key in given]
     if not keys or not all(key.strip() for key in keys) or len(set(keys)) < len(keys):
         raise InputError(
@@ -52,12 +91,12 @@ def users_signals(given: Any, name: str, history: History, target: Target) -> Si
             "signal, and give each a name of its own."
         )
     return {
-        key: _aligned(values, f"{name} ({key})", history, target)
+        key: aligned(values, f"{name} ({key})", history, target.maturities)
         for key, values in zip(keys, given.values(), strict=True)
     }
 
 
-def _aligned(values: Any, name: str, history: History, target: Target) -> Array:
+def aligned(values: Any, name: str, history: History, bonds: Sequence[int] = ()) -> Array:
     """A user's series or frame, on the history's months."""
     if not isinstance(values, pd.Series | pd.DataFrame):
         raise InputError(
@@ -72,12 +111,12 @@ def _aligned(values: Any, name: str, history: History, target: Target) -> Array:
             f"the predictor {name} must have one row a month, indexed like history.months."
         )
     if isinstance(values, pd.DataFrame):
-        if set(target.maturities) <= set(values.columns):
-            values = values[list(target.maturities)]
+        if bonds and set(bonds) <= set(values.columns):
+            values = values[list(bonds)]
         elif values.shape[1] != 1:
             raise InputError(
                 f"the predictor {name} has columns {list(values.columns)}, but needs one for each "
-                f"of the maturities {list(target.maturities)}. For several signals, return a "
+                f"of the maturities {list(bonds)}. For several signals, return a "
                 "mapping of names to series, such as dict(frame)."
             )
     if values[values.index > history.month].notna().to_numpy().any():

@@ -129,6 +129,11 @@ def _combinations(
             f"{', '.join(arguments)}. To vary a model's or an allocator's own setting, list them, "
             "as in allocators=[PowerUtility(3), PowerUtility(10)]."
         )
+    if "benchmark" in varied:
+        raise InputError(
+            "A grid cannot vary the benchmark, which changes no run. Name one when you judge the "
+            "results, as in summary(benchmark='index')."
+        )
     listed = {name: _as_values(name, values) for name, values in varied.items()}
     if (size := math.prod(map(len, listed.values()))) > MOST_CELLS:
         sizes = " by ".join(f"{len(values):,} of {name}" for name, values in listed.items())

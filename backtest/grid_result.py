@@ -14,7 +14,7 @@ from backtest.display.summary import Summary
 from backtest.display.verdict import Verdict
 from backtest.evaluation import robustness
 from backtest.evaluation.comparisons import Per
-from backtest.evaluation.pairs import choose_benchmark
+from backtest.evaluation.pairs import choose_benchmark, has_index
 from backtest.evaluation.regimes import By
 from backtest.result import Result
 from backtest.storage import grids
@@ -98,6 +98,12 @@ class GridResult:
     def gain_attribution(self, benchmark: str | None = None) -> pd.DataFrame:
         """`Result.gain_attribution` of every cell, with the same `benchmark`."""
         return self.table(lambda result: result.gain_attribution(benchmark))
+
+    def active_performance(self, *, by: By = None) -> pd.DataFrame:
+        """`Result.active_performance` of every cell that has an index, with the same `by`."""
+        cells = [n for n, result in enumerate(self.results) if has_index(result)] or [0]
+        some = GridResult([self._labels[n] for n in cells], [self.results[n] for n in cells])
+        return some.table(lambda result: result.active_performance(by=by))
 
     def verdict(
         self, benchmark: str | None = None, *, level: float = 0.05, per: Per = "comparison"

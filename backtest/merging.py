@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.evaluation.active import index_weights
 from backtest.evaluation.exposures import ledger_with_rolls
+from backtest.evaluation.pairs import INDEX, has_index
 from backtest.replay.recording import provenance
 from backtest.storage.archive import Archive, Forecasts, Provenance, StoredForecasts
 from backtest.storage.consistency import KEYS
@@ -18,6 +20,7 @@ from backtest.storage.tables import ResultTables, frames_of, model_names
 from datafeeds import InputError
 
 VARIES = "differs from run to run"
+_BOND = ["origin", "horizon", "maturity"]
 _FORECAST = ["mean", "sd", "lower", "upper"]
 
 
@@ -27,6 +30,7 @@ def merged(
     """The arguments of the merged result, and its archive."""
     for (one, own), (other, theirs) in combinations(zip(results, archives, strict=True), 2):
         _check_markets(one, own.macro, other, theirs.macro)
+        _check_indices(one, other)
         _check_models(one, other)
         _check_allocators(one, other)
     names = dict.fromkeys(name for result in results for name in result.preferences)
@@ -57,6 +61,25 @@ def _check_markets(
         raise InputError(
             f"These results are from different markets: {difference}. Models can be compared only "
             "on the same data. Run them all on one market, or use a grid over markets."
+        )
+
+
+def _check_indices(one: ResultTables, other: ResultTables) -> None:
+    """A result has one index. A run without any keeps its rows, which have no active return."""
+    if has_index(one) and has_index(other):
+        # A bond that only one of them trades has no weight in the other's index.
+        both = [index_weights(r).set_index(_BOND)["weight"].unstack() for r in (one, other)]
+        left, right = both[0].align(both[1], join="inner", axis=0)
+        gaps = left.fillna(0).sub(right.fillna(0), fill_value=0).abs().max(axis=1)
+        if (gaps > 1e-9).any():
+            raise InputError(
+                f"These results have different indices, first at {(gaps > 1e-9).idxmax()[0]}. Run "
+                "both results' replays with one index, or use a grid over indices."
+            )
+    elif (has_index(one) or has_index(other)) and INDEX in model_names(one) + model_names(other):
+        raise InputError(
+            f"One result has an index, and the other a model named {INDEX!r}. Run "
+            f"result.replay({INDEX!r}).replace(name=...) in its place."
         )
 
 
@@ -141,6 +164,10 @@ def _tables(results: Sequence[ResultTables]) -> dict[str, pd.DataFrame]:
     tables = {}
     for name, keys in KEYS.items():
         table = pd.concat([own[name] for own in frames], ignore_index=True)
+        # Of two runs that have the same row, only one may have had the index.
+        if indexed := [column for column in table if column.startswith("index_")]:
+            same = table.groupby(_BOND if name == "forecasts" else list(keys), dropna=False)
+            table[indexed] = table[indexed].fillna(same[indexed].transform("first"))
         if name == "forecasts":
             table = table.sort_values("realised", key=pd.isna, kind="stable")
         tables[name] = _in_order(table.drop_duplicates(list(keys)), name, ranks)
@@ -174,7 +201,7 @@ def _settings(results: Sequence[ResultTables]) -> dict[str, Any]:
     def given(key: str, among: Iterable[Mapping[str, Any]] = every) -> list[Any]:
         return [own[key] for own in among if own.get(key) is not None]
 
-    for key in settings.keys() & {"models", "allocators"}:
+    for key in settings.keys() & {"models", "allocators", "limits"}:
         settings[key] = {name: text for own in given(key) for name, text in own.items()}
     for key in settings.keys() & {"caveats", "horizons", "maturities", "remaining"}:
         values = [value for own in given(key) for value in own]
@@ -186,6 +213,8 @@ def _settings(results: Sequence[ResultTables]) -> dict[str, Any]:
         settings["costs"] = costs[0] if costs.count(costs[0]) == len(costs) else VARIES
     if markets := given("market"):
         settings["market"] = max(markets, key=lambda market: market.get("last", ""))
+    if settings.get("benchmark") == VARIES:
+        del settings["benchmark"]
     if settings.get("between") == VARIES or len(given("between")) < len(every):
         settings.pop("between", None)
     return settings

@@ -35,7 +35,10 @@ class Result(Measures):
     """The tables of a run, as tidy frames of decimals, and their evaluation.
 
     In every method, `benchmark` is a model's name. By default it is "EH", or the first model if
-    there is no EH. Each model is compared with it on the months that both have settled. `by`
+    there is no EH, unless the study named another. With an index it may be "index", which judges
+    money against the index and leaves accuracy with that default model.
+
+    Each model is compared with it on the months that both have settled. `by`
     splits the decision months: "recession", "decade", "volatility", "crisis", a dict of named
     (first, last) periods, or a Series by month. Where a figure is missing, `note` says why.
     """

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -108,13 +109,11 @@ def _entry(label: Any, value: Any, name: str) -> Cell:
             f"{name} has a weight for {label!r}, which is not a bond. Label each in months, as 24, "
             "or with a unit, as '2y', and the risk-free bond as 'cash'."
         )
-    if isinstance(value, str) and value.strip().endswith("%"):
-        try:
-            share = as_number(float(value.strip()[:-1]), name) / 100
-            return Cell(None, bond, share, percent=True)
-        except ValueError:
-            pass
-    return Cell(None, bond, as_number(value, f"In {name}, the weight of {label!r}"), percent=False)
+    percent = isinstance(value, str) and "%" in value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value.strip().removesuffix("%")) / (100 if percent else 1)
+    return Cell(None, bond, as_number(value, f"In {name}, the weight of {label!r}"), percent)
 
 
 def _assembled(cells: Sequence[Cell], name: str) -> Weights:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backtest.commands.destination import finish, load
+from backtest.commands.studies import Benchmark
 
 if TYPE_CHECKING:
     from backtest.grid_result import GridResult
@@ -21,9 +22,7 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Where to write. By default, FOLDER/report.html."),
     ] = None,
-    benchmark: Annotated[
-        str | None, typer.Option(metavar="MODEL", help="The model to beat. By default, EH.")
-    ] = None,
+    benchmark: Benchmark = None,
     level: Annotated[
         float, typer.Option(metavar="P", help="The verdict's chance of naming a false winner.")
     ] = 0.05,

@@ -10,7 +10,9 @@ from backtest.commands.destination import Destination, finish, signature
 from backtest.commands.reader_options import with_reader_options
 from backtest.commands.report import report_beside
 from backtest.commands.studies import (
+    Benchmark,
     Cluster,
+    Index,
     Jobs,
     OnError,
     ShortRate,
@@ -27,6 +29,8 @@ def run(
     *,
     yields: Yields = None,
     short_rate: ShortRate = None,
+    index: Index = None,
+    benchmark: Benchmark = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Where to save. By default, a new folder in results."),
@@ -45,10 +49,12 @@ def run(
     """Run a backtest, print its league table, and save the result and its report."""
     named = "-".join(file.stem for file in (study, yields) if file) or "demo"
     usual = Path("results") / named if out is None else out
-    command = signature(study, yields, short_rate, overwrite, on_error, reading)
+    command = signature(study, yields, short_rate, overwrite, on_error, reading, index, benchmark)
     destination = Destination(usual, out is not None, overwrite, command)
     destination.check()
-    backtest = chosen_study(study, yields, on_error, reading, short_rate)
+    backtest = chosen_study(
+        study, yields, on_error, reading, short_rate, index=index, benchmark=benchmark
+    )
     cache = Path(f"{usual.resolve()}.checkpoints") if checkpoints else None
     try:
         with workers(jobs, cluster) as n_jobs:

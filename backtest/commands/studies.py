@@ -33,6 +33,16 @@ ShortRate = Annotated[
     str | None,
     typer.Option(metavar="RATE", help="Use this US one-month rate: french or treasury."),
 ]
+Index = Annotated[
+    str | None,
+    typer.Option(metavar="WEIGHTS", help="The index to beat: a file, or as 2y=0.4,10y=0.6."),
+]
+Benchmark = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The model to beat, or index. By default, the study's, or EH."
+    ),
+]
 
 
 def chosen_study(
@@ -41,6 +51,9 @@ def chosen_study(
     on_error: str | None,
     reading: dict[str, Any],
     short_rate: str | None = None,
+    *,
+    index: str | None = None,
+    benchmark: str | None = None,
 ) -> "Backtest | Grid":
     """The study file's backtest or grid, or the standard study, on any yields that were given."""
     import datafeeds
@@ -50,7 +63,8 @@ def chosen_study(
         flag = "--" + next(iter(reading)).replace("_", "-")
         raise datafeeds.InputError(f"{flag} says how to read a file of yields. Add --yields FILE.")
     market = None if yields is None else datafeeds.read_yields(yields, **reading)
-    changes: dict[str, Any] = {} if on_error is None else {"on_error": on_error}
+    given = {"on_error": on_error, "index": _as_index(index), "benchmark": benchmark}
+    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if study is not None:
         from backtest.studyfile import read_study
 
@@ -69,6 +83,16 @@ def chosen_study(
     backtest, notes = demo(market, **changes)
     _introduce(market, notes)
     return backtest
+
+
+def _as_index(text: str | None) -> Any:
+    """A file's path, or the weights in "2y=0.4,10y=60%"."""
+    import pandas as pd
+
+    if text is None or "=" not in text or Path(text).expanduser().exists():
+        return text
+    pairs = [item.partition("=")[::2] for item in text.split(",") if item.strip()]
+    return pd.Series([weight for _, weight in pairs], [bond for bond, _ in pairs])
 
 
 def _introduce(market: "Market", notes: list[str]) -> None:

@@ -42,7 +42,7 @@ _PERCENT = {
         "theta",
     ),
     *("mppm_gain", "fleming_fee", "utility_loss", "foresight_share", "max_drawdown"),
-    "detectable",
+    *("detectable", "active_return", "tracking_error"),
     *("best_year_share", "gain_without_best_year"),
 }
 # Other tables use some of these names for what is no rate, such as a regression's slope.

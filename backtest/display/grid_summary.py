@@ -6,11 +6,11 @@ from backtest.display.grid_verdict import JudgedGrid
 from backtest.display.summary import Summary
 from backtest.display.text_table import TextTable, table_html, table_text
 from backtest.display.verdict import verdict_html
-from backtest.display.verdict_text import pooled_answer
+from backtest.display.verdict_text import TITLES, pooled_answer
 from backtest.evaluation.robustness import influence, robustness
 from backtest.text import as_html, counted, doubts_html, doubts_text, percent, printable, wrapped
 
-GAINS = {"money": "CER gain a year", "accuracy": "Out-of-sample R²"}
+GAINS = {"money": "CER gain a year", "accuracy": "Out-of-sample R²", "active": "Return a year"}
 LEGEND = (
     "A specification is a cell, a horizon and, for money, an investor. Its gain is an average over "
     "bonds. Ahead is the share of specifications with a gain above zero, and a model that failed "
@@ -22,11 +22,11 @@ def grid_summary(grid: JudgedGrid) -> Summary:
     verdict, pooled = grid.verdict(0.05, "comparison"), grid.verdict(0.05, "model")
     table = robustness(grid.specifications)
     tables = [
-        _table(rows, str(question), grid.benchmark, verdict.suspect)
+        _table(rows, str(question), grid.against(str(question)), verdict.suspect)
         for question, rows in table.groupby("question", sort=False)
     ]
     said = [LEGEND, *what_matters(influence(grid.specifications, grid.varied))] * bool(tables)
-    said += [pooled_answer(pooled.table, grid.benchmark)] * bool(tables)
+    said += [pooled_answer(pooled.table, grid.against("accuracy"))] * bool(tables)
     sections = [
         doubts_text(verdict.doubts),
         *map(table_text, tables),
@@ -51,9 +51,9 @@ def grid_summary(grid: JudgedGrid) -> Summary:
 def what_matters(influences: pd.DataFrame) -> list[str]:
     """For each question, a sentence on the choice that moves its gains most."""
     return [
-        f"For {row.question}, the choice of {row.choice} matters most. Changing it alone typically "
-        f"moves a gain by {100 * row.spread:.2f} points, and changes its sign in {row.flips:.0%} "
-        "of cases."
+        f"For {TITLES[row.question].lower()}, the choice of {row.choice} matters most. Changing it "
+        f"alone typically moves a gain by {100 * row.spread:.2f} points, and changes its sign in "
+        f"{row.flips:.0%} of cases."
         for row in influences.drop_duplicates("question").itertuples()
     ]
 

@@ -11,8 +11,9 @@ from backtest.display import verdict_text
 from backtest.display.verdict import Verdict, cautions, losses
 from backtest.evaluation import robustness
 from backtest.evaluation.comparisons import Per, comparisons
-from backtest.evaluation.gains import Gains, gains_of
+from backtest.evaluation.gains import OWN_BENCHMARK, Gains, gains_of
 from backtest.evaluation.inference import as_level
+from backtest.evaluation.pairs import accuracy_benchmark, is_index
 from backtest.plausibility.findings import Finding, as_sentences
 from backtest.storage.grids import Labels
 from backtest.storage.tables import ResultTables
@@ -29,7 +30,15 @@ class JudgedGrid:
 
     @property
     def benchmark(self) -> str:
-        return self.benchmarks[0] if len(set(self.benchmarks)) == 1 else "its benchmark"
+        return _shared(self.benchmarks)
+
+    def against(self, question: str) -> str:
+        """What a question's gains are over, in words."""
+        cells = list(zip(self.results, self.benchmarks, strict=True))
+        if question == "accuracy":
+            return _shared([accuracy_benchmark(*cell) for cell in cells])
+        index = [question == "active" or is_index(*cell) for cell in cells]
+        return verdict_text.THE_INDEX if all(index) else self.benchmark
 
     @property
     def varied(self) -> list[str]:
@@ -45,7 +54,7 @@ class JudgedGrid:
         return list(dict.fromkeys(text for result in self.results for text in cautions(result)))
 
     def verdict(self, level: float, per: Per) -> Verdict:
-        level, name = as_level(level), self.benchmark
+        level, name = as_level(level), self.against("accuracy")
         table = comparisons(self._gains, level, per)
         charged = any(result.ledger["cost"].any() for result in self.results)
         headline = verdict_text.headline(table, name, self._doubts)
@@ -65,7 +74,7 @@ class JudgedGrid:
             )
         caveats += dict.fromkeys(text for result in self.results for text in losses(result, per))
         return Verdict(
-            name,
+            self.benchmark,
             level,
             shown,
             headline,
@@ -94,3 +103,7 @@ class JudgedGrid:
             where += f", and likewise in {counted(len(places) - 1, 'other')}" * (len(places) > 1)
             doubts.append(found._replace(message=f"{found.message} ({where}.)"))
         return plausibility.gravest_first(doubts)
+
+
+def _shared(names: Sequence[str]) -> str:
+    return names[0] if len(set(names)) == 1 else OWN_BENCHMARK

@@ -10,9 +10,9 @@ import pandas as pd
 from backtest.display.attribution_text import about_leaders
 from backtest.display.text_table import TextTable, table_html, table_text
 from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_html
-from backtest.display.verdict_text import pooled_answer, pooled_caption
+from backtest.display.verdict_text import THE_INDEX, pooled_answer, pooled_caption
 from backtest.evaluation.league import league
-from backtest.evaluation.pairs import Row
+from backtest.evaluation.pairs import Row, accuracy_benchmark, has_index
 from backtest.storage.tables import ResultTables
 from backtest.text import (
     as_html,
@@ -30,6 +30,16 @@ ABOUT_EH = (
     "EH is the expectations hypothesis: it forecasts that each bond will beat cash by its own "
     "past average, whatever today's curve."
 )
+
+_ACTIVE_LEGEND = [
+    ("Active", "The return a year over the index's, after the costs of both."),
+    (
+        "TE, IR",
+        "Tracking error is the volatility of that, and the information ratio is their ratio.",
+    ),
+    ("p alone", "The chance of so high an active return by luck, if this were the only test."),
+]
+_POOLED = {"accuracy": "R²", "money": "Gain", "active": "Active"}
 
 
 class Summary(str):
@@ -57,14 +67,18 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
         _block(result, rows, horizon, letters, verdict)
         for horizon, rows in table.groupby("horizon")
     ]
-    legend = _legend(letters, verdict.benchmark)
+    model = accuracy_benchmark(result, verdict.benchmark)
+    legend = _legend(letters, model, THE_INDEX if model != verdict.benchmark else model)
+    if letters and has_index(result):
+        blocks += [_active_block(rows, h, letters, verdict) for h, rows in table.groupby("horizon")]
+        legend[-1:-1] = _ACTIVE_LEGEND
     if has_eh(result):
         legend.append(("", ABOUT_EH))
     pooled = pooled_table(result, verdict)
     tests, said = [], []
     if len(pooled):
         tests = [_pooled_block(pooled, table, verdict)]
-        said = [pooled_caption(verdict.level), pooled_answer(pooled, verdict.benchmark)]
+        said = [pooled_caption(verdict.level), pooled_answer(pooled, model)]
     said += about_leaders(result, table, verdict.benchmark).values()
     notes = _notes(result)
     sections = [
@@ -143,16 +157,39 @@ def _block(
     return TextTable(block_title(result, horizon), header, rows)
 
 
+def _active_block(
+    table: pd.DataFrame, horizon: int, letters: dict[str, str], verdict: Verdict
+) -> TextTable:
+    rows = []
+    for own in table[table["allocator"] != ""].to_dict("records"):
+        name = printable(own["model"]) + " (suspect)" * (own["model"] in verdict.suspect)
+        figures = [own["status"], "", "", ""]
+        if own["status"] == "ok":
+            figures = [percent(own["active_return"]), percent(own["tracking_error"]).lstrip("+")]
+            figures += [number(own["information_ratio"]), _p_cell(own["active_return_p"])]
+        rows.append(["", name, letters[own["allocator"]], *figures])
+    header = ["", "Model", "Investor", "Active", "TE", "IR", "p alone"]
+    return TextTable(f"Against the index, held for {counted(horizon, 'month')}", header, rows)
+
+
+def _p_cell(p: float) -> str:
+    return "<0.001" if p < 0.001 else number(p, 3)
+
+
 def _pooled_block(pooled: pd.DataFrame, league: pd.DataFrame, verdict: Verdict) -> TextTable:
-    questions = {q: "R²" if q == "accuracy" else "Gain" for q in pooled["question"]}
+    questions = {q: _POOLED[q] for q in pooled["question"]}
     header = ["", "Model", *(cell for name in questions.values() for cell in (name, "p"))]
     rows = []
     for model, own in by_league(pooled, league).items():
         row = ["", printable(model) + " (suspect)" * (model in verdict.suspect)]
-        for found in (own[question] for question in questions):
-            p = "<0.001" if found["adjusted_p"] < 0.001 else number(found["adjusted_p"], 3)
+        # The benchmark has only an active return.
+        for found in (own.get(question, {"status": ""}) for question in questions):
             ok = found["status"] == "ok"
-            row += [percent(found["gain"]), p] if ok else [found["status"], ""]
+            row += (
+                [percent(found["gain"]), _p_cell(found["adjusted_p"])]
+                if ok
+                else [found["status"], ""]
+            )
         rows.append(row)
     return TextTable("Pooled tests", header, rows)
 
@@ -173,8 +210,8 @@ def _money_cells(figures: dict[str, Any] | None) -> list[str]:
     return [percent(figures["cer_gain"]), number(figures["sharpe"])]
 
 
-def _legend(letters: dict[str, str], benchmark: str) -> list[tuple[str, str]]:
-    legend = [("R²", f"How much less squared error than {benchmark}, out of sample.")]
+def _legend(letters: dict[str, str], model: str, benchmark: str) -> list[tuple[str, str]]:
+    legend = [("R²", f"How much less squared error than {model}, out of sample.")]
     if letters:
         legend += [
             ("Gain", f"What the investor would pay a year to follow it in place of {benchmark}."),

@@ -9,7 +9,7 @@ from backtest.display import verdict_text
 from backtest.evaluation.comparisons import Per, comparisons
 from backtest.evaluation.gains import gains_of
 from backtest.evaluation.inference import as_level
-from backtest.evaluation.pairs import choose_benchmark
+from backtest.evaluation.pairs import accuracy_benchmark, choose_benchmark
 from backtest.plausibility.findings import as_sentences
 from backtest.storage.tables import ResultTables, model_names
 from backtest.text import as_html, listed, wrapped
@@ -24,6 +24,9 @@ class Verdict:
     out-of-sample R², or "money", where it is the certainty-equivalent gain a year. With
     `per="model"` a row is the average of a model's `cases`, and `detectable` is the true gain that
     would have won four times in five.
+
+    With an index there is also the question "active", where `gain` is the active return a year,
+    and a column `benchmark` says what each row is compared with.
     """
 
     benchmark: str
@@ -54,8 +57,15 @@ class Verdict:
         return verdict_text.winners_of(self.table, "money")
 
     @property
+    def beat_index(self) -> list[str]:
+        """The models that gave some portfolio an active return over the study's index."""
+        return verdict_text.winners_of(self.table, "active")
+
+    @property
     def winners(self) -> list[str]:
-        """The models that beat the benchmark in either way."""
+        """The models that beat the benchmark in any way. An index has no accuracy to beat."""
+        if verdict_text.against(self.table, "money", "") == verdict_text.THE_INDEX:
+            return list(dict.fromkeys([*self.more_valuable, *self.beat_index]))
         return list(dict.fromkeys([*self.more_accurate, *self.more_valuable]))
 
     def __repr__(self) -> str:
@@ -76,10 +86,13 @@ def verdict(
     level, name = as_level(level), choose_benchmark(result, benchmark)
     table = comparisons([gains_of(result, name, costs=per != "model")], level, per)
     found, charged = plausibility.of_result(result), bool(result.ledger["cost"].any())
-    headline = verdict_text.headline(table, name, found)
-    findings = verdict_text.findings(table, name, level, per, charged)
+    model = accuracy_benchmark(result, name)
+    headline = verdict_text.headline(table, model, found)
+    findings = verdict_text.findings(table, model, level, per, charged)
     caveats = [*verdict_text.allowance(table, level, per), *losses(result, per)]
-    if benchmark is None and name != "EH":
+    if model != name:
+        caveats.append(f"The index makes no forecasts, so accuracy is judged against {model}.")
+    elif benchmark is None and name not in ("EH", result.settings.get("benchmark")):
         caveats.append(f"The benchmark is {name}, since no model is named EH.")
     doubts = plausibility.suspects(found), tuple(as_sentences(found))
     shown = table if per == "model" else table.drop(columns=["cell", "detectable"])

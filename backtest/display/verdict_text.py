@@ -7,12 +7,23 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.evaluation.comparisons import Per
+from backtest.evaluation.gains import OWN_BENCHMARK, QUESTIONS
+from backtest.evaluation.pairs import INDEX
 from backtest.plausibility.findings import Check, Finding
 from backtest.text import counted, listed, percent, portfolio_name
 
 # The plain words describe this many models for each question, and only name the others.
 _DESCRIBED = 3
-_TITLES = {"accuracy": "Accuracy", "money": "Money"}
+TITLES = {"accuracy": "Accuracy", "money": "Money", "active": "Active return"}
+THE_INDEX = "the index"
+
+
+def against(table: pd.DataFrame, question: str, benchmark: str) -> str:
+    """What a question compares with. That is `benchmark`, unless there is an index."""
+    if "benchmark" not in table or not (asked := table["question"] == question).any():
+        return benchmark
+    name, *others = table.loc[asked, "benchmark"].unique()
+    return OWN_BENCHMARK if others else THE_INDEX if name == INDEX else name
 
 
 def winners_of(table: pd.DataFrame, question: str) -> list[str]:
@@ -40,20 +51,27 @@ def headline(table: pd.DataFrame, benchmark: str, doubts: Sequence[Finding]) -> 
 def _answer(table: pd.DataFrame, benchmark: str) -> str:
     if table.empty:
         return f"There is no verdict: {benchmark} is the only model."
+    whom = {q: against(table, q, benchmark) for q in QUESTIONS}
     if table["p"].isna().all():
-        return f"There is no verdict: no model could be tested against {benchmark}."
-    accurate, valuable = winners_of(table, "accuracy"), winners_of(table, "money")
-    groups = {
-        "both statistically and in money": [name for name in accurate if name in valuable],
-        "statistically": [name for name in accurate if name not in valuable],
-        "in money": [name for name in valuable if name not in accurate],
-    }
+        asked = " or ".join(dict.fromkeys(whom[q] for q in table["question"]))
+        return f"There is no verdict: no model could be tested against {asked}."
+    accurate, valuable, active = (winners_of(table, question) for question in QUESTIONS)
+    both = [name for name in accurate if name in valuable and whom["accuracy"] == whom["money"]]
+    groups = [
+        (both, whom["money"], "both statistically and in money"),
+        ([name for name in accurate if name not in both], whom["accuracy"], "statistically"),
+        ([name for name in valuable if name not in both], whom["money"], "in money"),
+        (active, whom["active"], "in active return"),
+    ]
     claims = [
-        f"{listed(names)} {'beats' if len(names) == 1 else 'beat'} {benchmark} {how}."
-        for how, names in groups.items()
+        f"{listed(names)} {'beats' if len(names) == 1 else 'beat'} {beaten} {how}."
+        for names, beaten, how in groups
         if names
     ]
-    return " ".join(claims) or f"No model beats {benchmark} by more than luck could explain."
+    tested = dict.fromkeys(whom[q] for q in table.dropna(subset="p")["question"])
+    if unbeaten := [name for name in tested if not any(g[0] and g[1] == name for g in groups)]:
+        claims.append(f"No model beats {' or '.join(unbeaten)} by more than luck could explain.")
+    return " ".join(claims)
 
 
 def findings(
@@ -61,14 +79,18 @@ def findings(
 ) -> dict[str, str]:
     """A paragraph on each question, by title. `charged` says that the run paid trading costs."""
     paragraphs = {}
-    for question, rows in table.groupby("question"):
+    for question in QUESTIONS:
+        rows, whom = table[table["question"] == question], against(table, question, benchmark)
+        if rows.empty:
+            continue
         if rows["p"].isna().all():
             said = [f"Nothing could be tested ({rows['note'].mode()[0]})."]
         elif rows["beats"].any():
-            said = _wins(rows, benchmark, per, charged)
+            said = _wins(rows, whom, per, charged)
         else:
-            said = [*_closest(rows, benchmark, level, per, charged), _power(rows)]
-        paragraphs[_TITLES[question]] = " ".join(said)
+            said = [*_closest(rows, whom, level, per, charged), _power(rows)]
+        # With an index there are two things to beat, so each paragraph says which it is about.
+        paragraphs[TITLES[question]] = f"Against {whom}. " * ("benchmark" in table) + " ".join(said)
     return paragraphs
 
 
@@ -91,6 +113,8 @@ def _power(table: pd.DataFrame) -> str:
             about = f"about {float(f'{size:.2g}'):g}%"
             if question == "money":
                 sizes.append(f"a true gain of {about} a year")
+            elif question == "active":
+                sizes.append(f"a true active return of {about} a year")
             else:
                 sizes.append(f"a true R² of {about if size < 100 else 'over 100%'}")
     if not sizes:

@@ -20,6 +20,7 @@ import pandas as pd
 from backtest.evaluation.inference import ROUNDING, difference, mean_test
 from backtest.evaluation.pairs import INDEX, Pair, Row, has_index, portfolio_pairs, tabulate
 from backtest.evaluation.regimes import By, as_regimes
+from backtest.evaluation.value import HIGHEST_COST
 from backtest.storage.schema import PORTFOLIO
 from backtest.storage.tables import ResultTables
 from datafeeds import InputError
@@ -71,6 +72,7 @@ def durations(result: ResultTables) -> pd.DataFrame:
 
 
 def active_performance(result: ResultTables, by: By = None) -> pd.DataFrame:
+    """The work of `Result.active_performance`."""
     require_index(result)
     pairs = portfolio_pairs(result, INDEX)
     table = tabulate(pairs, _tested, PORTFOLIO, COLUMNS, as_regimes(by, result))
@@ -93,6 +95,17 @@ def performance(pair: Pair) -> Row:
 
 def active_series(pair: Pair) -> Array:
     return difference(pair.ours["wealth"], pair.theirs["wealth"])
+
+
+def break_even_cost(pair: Pair) -> float:
+    """The further cost per unit traded, paid by the index too, that leaves no active return."""
+    gain, traded = (
+        active_series(pair).mean(),
+        np.mean(pair.ours["turnover"] - pair.theirs["turnover"]),
+    )
+    if gain <= 0:
+        return 0.0
+    return float(gain / traded) if gain <= HIGHEST_COST * traded else np.inf
 
 
 def require_index(result: ResultTables) -> None:

@@ -17,7 +17,7 @@ Per: TypeAlias = Literal["comparison", "model"]
 POWER = 0.8
 """A gain counts as detectable if it would be named a winner this often."""
 
-_TEXT = ("model", "question", "allocator", "portfolio", "status", "note")
+_TEXT = ("model", "question", "allocator", "portfolio", "benchmark", "status", "note")
 _WHOLE = ("cell", "cases", "horizon", "months")
 _FIGURES = ("horizon", "months", "gain", "p", "adjusted_p", "beats", "detectable")
 _COLUMNS = {
@@ -38,6 +38,9 @@ def comparisons(cells: Sequence[Sequence[Gains]], level: float, per: Per) -> pd.
             "model" pools all of a model's, in every result, into one test for each question.
     """
     columns = _COLUMNS[as_choice(per, "per", tuple(_COLUMNS))]
+    if any(gains.row["question"] == "active" for cell in cells for gains in cell):
+        # With an index, the questions may have different benchmarks.
+        columns = (*columns[:-2], "benchmark", *columns[-2:])
     every = [replace(g, row={**g.row, "cell": n}) for n, cell in enumerate(cells) for g in cell]
     every = pooled(every) if per == "model" else every
     types = {c: "str" if c in _TEXT else "int64" if c in _WHOLE else "float64" for c in columns}

@@ -39,9 +39,20 @@ def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
 def ledger_with_exposures(result: ResultTables) -> pd.DataFrame:
     """The ledger, with what each investment's weights earned, could have earned, and risked."""
     realised = _realised(result)
-    held = _settled_positions(result, realised)
+    parts = _exposures(_settled_positions(result, realised), realised, _INVESTMENT)
+    ledger = _with_sums(ledger_with_rolls(result), parts)
+    if "index_weight" not in result.forecasts:
+        return ledger
+    index = result.forecasts[[*_BOND, "index_weight"]].dropna().drop_duplicates(_BOND)
+    held, when = index.rename(columns={"index_weight": "weight"}).merge(realised), _BOND[:2]
+    sums = _exposures(held, realised, when).groupby(when).sum().add_prefix("index_")
+    return ledger.merge(sums.reset_index(), on=when, how="left")
+
+
+def _exposures(held: pd.DataFrame, realised: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Each position's part in the figures of its investment, which `keys` identify."""
     weights = held["weight"].to_numpy()
-    investments = held.groupby(_INVESTMENT, sort=False).ngroup().to_numpy()
+    investments = held.groupby(keys, sort=False).ngroup().to_numpy()
     risk = np.zeros(len(held))
     for horizon, returns in realised.groupby("horizon"):
         by_bond = returns.pivot(index="origin", columns="maturity", values="realised")
@@ -50,10 +61,9 @@ def ledger_with_exposures(result: ResultTables) -> pd.DataFrame:
         cov = by_bond.cov(ddof=0).to_numpy()
         risk[here] = _risk_contributions(weights[here], investments[here], bonds, cov)
     earned = weights * np.expm1(held["realised"])
-    parts = held[_INVESTMENT].assign(
+    return held[keys].assign(
         earned=earned, attainable=earned.abs(), log_excess=weights * held["realised"], variance=risk
     )
-    return _with_sums(ledger_with_rolls(result), parts)
 
 
 def _risk_contributions(

@@ -6,14 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from backtest.evaluation import active
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
 from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.inference import MeanEstimate, mean_estimate, require_months
-from backtest.evaluation.pairs import Pair, Row, forecast_pairs, portfolio_pairs
+from backtest.evaluation.pairs import INDEX, Pair, Row, forecast_pairs, has_index, portfolio_pairs
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
 from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array
+
+QUESTIONS = ("accuracy", "money", "active")
+OWN_BENCHMARK = "its benchmark"
+"""Stands for benchmarks that differ from cell to cell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +35,15 @@ class Gains:
 
 
 def gains_of(result: ResultTables, benchmark: str, *, costs: bool = True) -> list[Gains]:
-    """Each rival's gains on every target and portfolio. `costs` asks for break-even costs too."""
+    """Each rival's gains on every target and portfolio. `costs` asks for break-even costs too.
+
+    If there is an index, every model's active returns follow, whatever the benchmark.
+    """
     scorers = scorers_of(result)
     targets = forecast_pairs(result, benchmark)
-    portfolios = portfolio_pairs(result, benchmark, ledger_with_rolls(result) if costs else None)
+    ledger = ledger_with_rolls(result) if costs else None
+    portfolios = portfolio_pairs(result, benchmark, ledger)
+    indexed = portfolio_pairs(result, INDEX, ledger) if has_index(result) else []
     return [
         *(_in_accuracy(pair) for pair in targets if not pair.is_benchmark),
         *(
@@ -41,6 +51,7 @@ def gains_of(result: ResultTables, benchmark: str, *, costs: bool = True) -> lis
             for pair in portfolios
             if not pair.is_benchmark
         ),
+        *(_in_active_return(pair, costs) for pair in indexed),
     ]
 
 
@@ -49,7 +60,9 @@ def pooled(every: Iterable[Gains]) -> list[Gains]:
     groups: dict[tuple[str, str], list[Gains]] = {}
     for gains in every:
         groups.setdefault((gains.row["question"], gains.row["model"]), []).append(gains)
-    return [_average(groups[key]) for key in sorted(groups, key=lambda key: key[0])]
+    return [
+        _average(groups[key]) for key in sorted(groups, key=lambda key: QUESTIONS.index(key[0]))
+    ]
 
 
 def deviations(cases: Sequence[Gains]) -> tuple[NDArray[np.int64], Array]:
@@ -85,10 +98,28 @@ def _in_money(pair: Pair, scorer: Scorer, costs: bool) -> Gains:
     return _tested(pair, row, series)
 
 
+def _in_active_return(pair: Pair, costs: bool) -> Gains:
+    if not pair.months:
+        return _tested(pair, {"question": "active"}, None)
+    series = 12 / pair.horizon * active.active_series(pair)
+    row: Row = {"question": "active", "gain": series.mean()}
+    if not is_solvent(pair):
+        pair.notes.append("ruined")
+        return _tested(pair, row, None)
+    return _tested(
+        pair, row | {"break_even_cost": active.break_even_cost(pair)} if costs else row, series
+    )
+
+
 def _tested(pair: Pair, row: Row, series: Array | None) -> Gains:
     estimate = None if series is None else pair.attempt(mean_estimate, series, pair.horizon)
     note = "; ".join(dict.fromkeys(pair.notes)) or ("" if estimate else "nothing to compare")
-    about = {"months": pair.months, "status": pair.status, "note": note}
+    about = {
+        "benchmark": pair.benchmark,
+        "months": pair.months,
+        "status": pair.status,
+        "note": note,
+    }
     try:
         require_months(pair.months, pair.horizon)
     except Undefined:
@@ -106,7 +137,9 @@ def _average(cases: list[Gains]) -> Gains:
     used = [case for case in cases if case.series is not None]
     unused = [case for case in cases if case.series is None]
     counted = cases if lost or not used else used
+    benchmark, *others = {case.row.get("benchmark") for case in cases}
     row = {name: cases[0].row[name] for name in ("model", "question")} | {
+        "benchmark": OWN_BENCHMARK if others else benchmark,
         "cases": len(counted),
         "horizon": max(case.row["horizon"] for case in counted),
         "months": len(np.unique(np.concatenate([case.origins for case in counted]))),

@@ -1,6 +1,7 @@
 """Is it luck? The model confidence set and the test of superior predictive ability."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -12,10 +13,12 @@ from backtest.evaluation.inference import difference, require_months, require_te
 from backtest.evaluation.pairs import (
     Pair,
     Row,
+    accuracy_benchmark,
     among,
     by_case,
     choose_benchmark,
     forecast_pairs,
+    is_index,
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import Scorer, scorers_of
@@ -62,7 +65,7 @@ def superior_ability(
     result: ResultTables, benchmark: str | None, loss: str, draws: int, seed: int
 ) -> pd.DataFrame:
     """Hansen (2005): does any model beat the benchmark, for each target or portfolio?"""
-    benchmark = choose_benchmark(result, benchmark)
+    benchmark = (choose_benchmark if loss == "utility" else accuracy_benchmark)(result, benchmark)
     rows = []
     for key, pairs, losses in _contests(result, benchmark, loss):
         notes = [f"{pair.key['model']}: {note}" for pair in pairs for note in pair.notes]
@@ -101,6 +104,9 @@ def _contests(
             found = pair.attempt(_losses, pair.during("", among(shared)), loss, scorer)
             if found is not None:
                 losses[pair.key["model"]] = found
+                if is_index(result, pair.benchmark) and pair.benchmark not in losses:
+                    index = replace(pair, ours=pair.theirs).during("", among(shared))
+                    losses[pair.benchmark] = _losses(index, loss, scorer)
         yield dict(zip(keys, case, strict=True)), pairs, losses
 
 

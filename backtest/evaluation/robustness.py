@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from backtest.evaluation.league import league
+from backtest.evaluation.pairs import accuracy_benchmark, has_index
 from backtest.storage.grids import Labels
 from backtest.storage.tables import ResultTables
 
-INVESTING = ("allocators", "costs")
+INVESTING = ("allocators", "costs", "index")
 """The arguments that cannot change a forecast."""
 
 
@@ -26,16 +27,21 @@ def stacked(cells: Sequence[Labels], tables: Sequence[pd.DataFrame]) -> pd.DataF
 def specifications(
     cells: Sequence[Labels], results: Sequence[ResultTables], benchmarks: Sequence[str]
 ) -> pd.DataFrame:
-    """Each rival's gain in each specification, averaged over bonds: R², or CER gain a year."""
+    """Each rival's R², CER gain and any active return by specification, averaged over bonds."""
     tables = []
     for result, benchmark in zip(results, benchmarks, strict=True):
         rows = league(result, benchmark)
-        rows = rows[rows["model"] != benchmark]
-        forecasts = rows.drop_duplicates(["horizon", "model"])
+        forecasts = rows[rows["model"] != accuracy_benchmark(result, benchmark)]
+        forecasts = forecasts.drop_duplicates(["horizon", "model"])
         accuracy = forecasts.assign(question="accuracy", allocator="", gain=forecasts["r2_os"])
         accuracy["status"] = np.where(accuracy["gain"].notna(), "ok", "failed")
-        money = rows[rows["allocator"] != ""].assign(question="money", gain=rows["cer_gain"])
-        own = pd.concat([accuracy, money]).assign(gain=lambda t: t["gain"].where(t.status == "ok"))
+        invested = rows[rows["allocator"] != ""]
+        money = invested.assign(question="money", gain=invested["cer_gain"])
+        parts = [accuracy, money[money["model"] != benchmark]]
+        if has_index(result):
+            parts.append(invested.assign(question="active", gain=invested["active_return"]))
+        own = pd.concat(parts, ignore_index=True)
+        own["gain"] = own["gain"].where(own["status"] == "ok")
         # Where a cell's own list is what varies, its first allocator stands for another's first.
         places = {
             "allocator_place": own["allocator"].map(
@@ -48,7 +54,7 @@ def specifications(
     table = stacked(cells, tables)
     forecasting = [name for name in cells[0] if name not in INVESTING]
     repeated = table.duplicated([*forecasting, "model", "question", "horizon"])
-    return table[(table["question"] == "money") | ~repeated].reset_index(drop=True)
+    return table[(table["question"] != "accuracy") | ~repeated].reset_index(drop=True)
 
 
 def robustness(specified: pd.DataFrame) -> pd.DataFrame:
@@ -71,7 +77,7 @@ def robustness(specified: pd.DataFrame) -> pd.DataFrame:
 
 def choices(specified: pd.DataFrame, varied: Sequence[str]) -> list[str]:
     """The columns that differ between these specifications, which are of one question."""
-    money = (specified["question"] == "money").any()
+    money = (specified["question"] != "accuracy").any()
     names = [name for name in varied if money or name not in INVESTING]
     inner = [name for name in ("horizon", "allocator") if specified[f"{name}_place"].nunique() > 1]
     return [name for name in names if specified[name].nunique(dropna=False) > 1] + inner

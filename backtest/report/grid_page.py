@@ -34,7 +34,7 @@ def grid_page(grid: JudgedGrid, level: float) -> str:
     specified, ranked = grid.specifications, robustness(grid.specifications)
     failures, warnings = (_listed(grid, name) for name in ("failures", "warnings"))
     questions = [
-        ("robustness", "Robustness", "How robust is each gain?", _robustness(ranked, pooled)),
+        ("robustness", "Robustness", "How robust is each gain?", _robustness(grid, ranked, pooled)),
         ("curve", "Curve", "Where does a gain come from?", _curves(grid, ranked)),
         ("choices", "Choices", "Which choice matters most?", _influence(grid)),
         ("luck", "Luck", "Is it luck?", overview.comparisons(verdict, grid.varied)),
@@ -68,14 +68,14 @@ def grid_page(grid: JudgedGrid, level: float) -> str:
     )
 
 
-def _robustness(ranked: pd.DataFrame, pooled: Verdict) -> str:
+def _robustness(grid: JudgedGrid, ranked: pd.DataFrame, pooled: Verdict) -> str:
     tests = pooled.table[["model", "question", "adjusted_p", "beats", "detectable"]]
     rows = ranked.merge(tests, how="left")
     rows["wins"] = rows["beats"].map({True: "yes", False: "no"})
     rows["model"] += rows["model"].isin(pooled.suspect).map({True: " (suspect)", False: ""})
     parts = [
         tables.table(
-            f"{GAINS[question]} over {pooled.benchmark}",
+            f"{GAINS[question]} over {grid.against(question)}",
             f"In {counted(own['specifications'].max(), 'specification')}.",
             _ROBUSTNESS,
             own.to_dict("records"),

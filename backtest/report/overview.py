@@ -25,6 +25,13 @@ _MOST_CASES = 25
 _MOST_INVESTORS = 4
 _MOST_COMPARISONS = 12
 _LEADERS = 5
+_MEASURES = {
+    "accuracy": columns.R2,
+    "money": columns.GAIN,
+    "active": Column(
+        "active_return", "Active return", "gain", "The return a year over the index's."
+    ),
+}
 _RANKING = "CER gain: what the {}investor would pay a year to switch from the benchmark."
 
 
@@ -50,6 +57,7 @@ def leagues(source: Source, verdict: Verdict) -> str:
 def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
     """Each model's R² on every target, or with an allocator its gain in every portfolio."""
     rows = verdict.table[verdict.table["allocator"] == allocator]
+    rows = rows[rows["question"] != "active"]
     cases = list(dict.fromkeys(zip(rows["horizon"], rows["portfolio"], strict=True)))
     if len(cases) < 2:
         return ""
@@ -86,7 +94,7 @@ def comparisons(verdict: Verdict, varied: Sequence[str] = ()) -> str:
     rows = [
         {
             **row,
-            "what": "CER gain" if row["allocator"] else "R²",
+            "what": _MEASURES[row["question"]].heading,
             "where": case_label(row["horizon"], row["portfolio"], row["allocator"])
             + f" · {cell_name({name: row[name] for name in varied})}" * bool(varied),
             "wins": "yes" if row["beats"] else "no",
@@ -140,7 +148,7 @@ def _league(
 def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str:
     if pooled.empty:
         return ""
-    questions = {q: columns.R2 if q == "accuracy" else columns.GAIN for q in pooled["question"]}
+    questions = {q: _MEASURES[q] for q in pooled["question"]}
     shown = {q: [gain._replace(name="gain"), *columns.POOLED] for q, gain in questions.items()}
     head = [
         ["<td></td>", *(_span(q.capitalize(), len(own)) for q, own in shown.items())],
@@ -149,7 +157,9 @@ def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str
     body = []
     for model, own in by_league(pooled, ranked).items():
         rows = {q: {**row, "wins": "yes" if row["beats"] else "no"} for q, row in own.items()}
-        cells = (cell for q in shown for cell in tables.cells(rows[q], shown[q]))
+        cells = (
+            cell for q in shown for cell in tables.cells(rows.get(q, {"status": "ok"}), shown[q])
+        )
         body.append(tables.line(model, cells, suspect=verdict.suspect))
     caption = f"{pooled_answer(pooled, verdict.benchmark)} {pooled_caption(verdict.level)}"
     notes = tables.notes(pooled.to_dict("records"), "model")

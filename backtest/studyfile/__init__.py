@@ -69,6 +69,8 @@ def _study(
             return as_models(builder.models(entry, name), name)
         if name == "allocators":
             return [] if is_none(entry) else builder.instances(entry, name)
+        if name == "index" and isinstance(entry, str) and not is_none(entry):
+            return folder / Path(entry).expanduser()
         entry = builder.value(entry, name) if name == "costs" else entry
         return read_arguments(Backtest, {name: entry})[name]
 

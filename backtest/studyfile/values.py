@@ -14,7 +14,7 @@ _MATURITIES = {"maturities", "remaining", "horizons", "bonds"}
 _MONTHS = {"maturity", "horizon", "extrapolate", "bills", "months", "lag"}
 _MONTHS |= {"window", "warmup", "lookback", "min_periods", "refit_every"}
 _COSTS = {"costs", "trading", "borrowing_spread"}
-_RANGES = {"bounds", "net_leverage", "duration"}
+_RANGES = {"bounds", "net_leverage", "duration", "dv01", "active_duration", "active_bounds"}
 _FREE_TEXT = {"name", "path", "select", "sheet", "date_column", "missing"}
 
 _PACKAGES = ("datafeeds", "models", "strategies", "backtest")
@@ -76,11 +76,15 @@ def _read(key: str, value: Any) -> Any:
         return 0 if is_none(value) else _rate(value)
     if key == "bound" and isinstance(value, dict):
         return {month: _rate(rate) for month, rate in value.items()}
-    if key in ("volatility", "floor", "bound"):
+    if key in ("volatility", "floor", "bound", "tracking_error"):
         return _rate(value)
     if key in _RANGES and isinstance(value, list):
         ends = [None if is_none(end) else end for end in value]
-        return [_years(end) for end in ends] if key == "duration" else ends
+        return [_read(key, end) for end in ends]
+    if key in ("duration", "active_duration"):
+        return _years(value)
+    if key == "active_bounds":
+        return _rate(value)
     if key in _MATURITIES and isinstance(value, str):
         return _maturities(value)
     if key in _MATURITIES | _MONTHS:
@@ -111,6 +115,8 @@ def _years(value: Any) -> Any:
     """A bare number is years already, so only text with a unit is read."""
     if not isinstance(value, str) or value.strip().isdecimal():
         return value
+    if value.startswith("-") and not isinstance(size := _years(value[1:]), str):
+        return -size
     months = 0 if re.fullmatch(r"0 ?[ym][a-z]*", value.lower()) else read_months(value)
     return value if isinstance(months, str) else months / 12
 

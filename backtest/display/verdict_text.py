@@ -107,7 +107,7 @@ def allowance(table: pd.DataFrame, level: float, per: Per) -> list[str]:
 def _power(table: pd.DataFrame) -> str:
     """How large a gain the typical test could have shown, for each question that nobody won."""
     sizes = []
-    for question, rows in table.dropna(subset="p").groupby("question"):
+    for question, rows in table.dropna(subset="p").groupby("question", sort=False):
         if not rows["beats"].any():
             size = 100 * rows["detectable"].median()
             about = f"about {float(f'{size:.2g}'):g}%"

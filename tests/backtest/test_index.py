@@ -22,7 +22,7 @@ from tests.backtest.toys import Constant, assert_same
 
 BONDS, START = [24, 60, 120], "1986-01"
 FIXED = {24: 0.4, 60: 0.35, 120: 0.25}
-LIMITS = Constraints(long_only=True, budget=1, active_duration=1.5, tracking_error=0.01)
+LIMITS = Constraints(long_only=True, net_leverage=1, active_duration=1.5, tracking_error=0.01)
 FUND = MeanVariance(constraints=LIMITS, cost_aware=True, active=True, portfolio="joint", name="F")
 
 pytestmark = pytest.mark.filterwarnings("ignore::models.PlausibilityWarning")
@@ -49,6 +49,12 @@ def moving(seed=0):
     months = pd.period_range("1980-01", datafeeds.sample().months[-1])
     weights = np.random.default_rng(seed).dirichlet([8, 8, 8, 1], len(months))
     return pd.DataFrame(weights, months, [*BONDS, "cash"])
+
+
+def moving_to_one_bond(month):
+    weights = moving()
+    weights.loc[month] = [0, 1, 0, 0]
+    return weights
 
 
 def study(allocators=FUND, listed=None, **changes):
@@ -112,7 +118,7 @@ def test_a_fund_keeps_its_band_and_its_tracking_error(bonds):
     )
 
 
-def test_workers_events_and_a_forecast_agree_with_a_run():
+def test_events_and_a_forecast_agree_with_a_run():
     backtest = study(index=moving(), start="1990-01")
     result = backtest.run()
     weights = [e.weights for e in backtest.events() if type(e).__name__ == "Allocated"]
@@ -135,8 +141,7 @@ def test_checkpoints_redo_only_the_months_whose_weights_are_new(tmp_path, monkey
         return allocate(self, density, context)
 
     monkeypatch.setattr(strategies.optimisers.Optimiser, "allocate", counted)
-    weights, revised = moving(), moving()
-    revised.loc["1987-06"] = [0.2, 0.3, 0.5, 0]
+    weights, revised = moving(), moving_to_one_bond("1987-06")
     study(index=weights[:-1], end="1991-01").run(checkpoints=tmp_path)
     for index, redone in ((weights, "1991-02"), (revised, "1987-06")):
         months.clear()
@@ -260,13 +265,13 @@ def test_a_bootstrap_keeps_the_index():
         ({"index": moving()[:-1]}, "no weights for 1991-02.*end the study at 1991-01"),
         ({"index": moving()["1986-04":]}, "1986-01 or 2 more.*start the study at 1986-04"),
         ({"index": None}, "active=True, of the allocator F, is relative to an index"),
-        ({"index": {24: 0.9, "cash": 0.1}}, "The index itself breaks budget=1 at 1986-01"),
+        ({"index": {24: 1.1, "cash": -0.1}}, "The index itself breaks net_leverage=1 at 1986-01"),
         ({"allocators": MeanVariance(active=True)}, "portfolio='joint'"),
         ({"allocators": (), "index": None, "benchmark": "index"}, "needs an index"),
         ({"benchmark": "Nobody"}, "benchmark must be one of 'EH', 'index'"),
         (
-            {"allocators": FUND.replace(bounds=(0, 0.55)), "index": moving()},
-            r"breaks bounds=\(0, 0.55\) at 1986-06",
+            {"allocators": FUND.replace(bounds=(0, 0.9)), "index": moving_to_one_bond("1988-05")},
+            r"breaks bounds=\(0, 0.9\) at 1988-05",
         ),
         (
             {"allocators": FUND.replace(constraints=Constraints(duration=(0, 4)))},
@@ -347,8 +352,8 @@ def test_a_study_file_gives_the_index_the_benchmark_and_the_limits(tmp_path, ind
 
 def test_the_command_line_gives_the_index_and_the_benchmark(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY.format('"absent.csv"'))
-    flags = ["--index", "2y=0.5,10y=50%", "--benchmark", "RW", "--out", str(tmp_path / "out")]
+    flags = ["--index", "2y=0.5,10y=50%", "--benchmark", "RandomWalk", "--out", str(tmp_path / "out")]
     ran = CliRunner().invoke(app, ["run", str(tmp_path / "study.toml"), *flags])
     assert ran.exit_code == 0, ran.exception
-    assert "RW (benchmark)" in ran.output
+    assert "RandomWalk (benchmark)" in ran.output
     assert Result.load(tmp_path / "out").settings["index"] == {"24": 0.5, "60": 0, "120": 0.5}

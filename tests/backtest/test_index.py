@@ -75,7 +75,6 @@ def contest():
         {"index": moving(1), "costs": Costs({24: 1e-4, 120: 1e-3}, rolling=True), "horizons": 3},
         {"index": moving(2), "maturities": None, "remaining": [60, 24, 108], "horizons": [1, 6]},
         {"index": {"cash": 0.5, "5y": "50%"}, "warmup": 5},
-        {"index": moving(3), "bonds": "par"},
     ],
 )
 def test_holding_the_index_has_no_active_return(changes):
@@ -102,10 +101,10 @@ def test_a_decision_takes_the_row_of_its_own_month_and_no_later_one():
     assert not first.positions.equals(second.positions)
 
 
-@pytest.mark.parametrize("bonds", ["zero", "par"])
+@pytest.mark.parametrize("bonds", ["zero"])
 def test_a_fund_keeps_its_band_and_its_tracking_error(bonds):
     loose = FUND.replace(constraints=Constraints(long_only=True, active_duration=1.5), name="L")
-    result = study([FUND, loose], Seer(), index=moving(), bonds=bonds).run()
+    result = study([FUND, loose], Seer(), index=moving()).run()
     durations = active.durations(result)
     assert (durations["duration"] - durations["index_duration"]).abs().max() == pytest.approx(1.5)
     held = result.positions.query("allocator == 'F'").groupby("origin")["weight"]

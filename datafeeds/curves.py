@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ from datafeeds.bonds import (
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.panel import Panel
 
-_MOST_KEPT = 1000
+T = TypeVar("T")
+_MOST_KEPT = 200
 
 
 class _Span:
@@ -72,7 +74,7 @@ class CurveArrays(_Span):
         self._check([*starts, *ends], self._first, self._stop)
         if (rates := self._panel.cache.get(key := ("forwards", tenor, ends))) is None:
             near, far = (log_price(self._panel.yields[:, n], n) for n in (starts, ends))
-            rates = self._kept(key, (near - far) * (12 / tenor))
+            rates = self._kept(key, np.ascontiguousarray((near - far) * (12 / tenor)))
         return rates[self._first : self._stop].copy()
 
     def excess_returns(
@@ -93,7 +95,7 @@ class CurveArrays(_Span):
                     purchase=log_price(yields[:-horizon, bought], bought),
                     bill=log_price(yields[:-horizon, [horizon]], horizon),
                 )
-                returns = self._kept(key, returns)
+                returns = self._kept(key, np.ascontiguousarray(returns))
         else:
             self._check(maturities_read(horizon, bought, as_bonds(bonds))[::-1], first, self._stop)
             if returns is None:
@@ -113,11 +115,39 @@ class CurveArrays(_Span):
         each = [self.cash_flows(n, bonds=bonds).duration for n in as_months(maturities)]
         return np.column_stack(each)
 
-    def _kept(self, key: tuple[object, ...], values: Array) -> Array:
-        """Models ask for the same columns every month. Whole rows are the quickest to copy."""
+    def __tabulated__(
+        self, build: Callable[..., T], *arguments: Hashable, months: int | None = None
+    ) -> T | None:
+        """`build(arrays, *arguments)` of the market's whole curve, which is worked out once.
+
+        It is for the built-in models that do all months in one batch. No row of what `build` makes
+        may depend on a later month, and the caller reads only this span's last. `months` is how far
+        back that row reaches. None means that the caller must work from the span itself: a window
+        has cut it, or its last curve lacks a yield that `build` reads.
+        """
+        if self._first:
+            return None
+        panel, key = self._panel, (build, *arguments)
+        if (found := panel.cache.get(key)) is None:
+            whole = _WholeCurve(panel)
+            try:
+                table = build(whole, *arguments)
+            except InputError:
+                table = None
+            found = self._kept(key, (table, *whole.faults()))
+        table, missing, doubts = found
+        if table is None or missing[self._stop - 1]:
+            return None
+        if panel.doubt and doubts[self._stop] > doubts[self._stop - (months or self._stop)]:
+            warnings.warn(panel.doubt.message, DataWarning, stacklevel=3)
+        return cast(T, table)
+
+    def _kept(self, key: tuple[object, ...], values: T) -> T:
+        """Models ask for the same columns every month."""
         if len(self._panel.cache) >= _MOST_KEPT:
             self._panel.cache.clear()
-        return self._panel.cache.setdefault(key, np.ascontiguousarray(values))
+        self._panel.cache[key] = values
+        return values
 
     def _prices(self, maturities: Sequence[int], first: int, stop: int) -> Array:
         return log_price(self._read(maturities, first, stop), maturities)
@@ -139,6 +169,28 @@ class CurveArrays(_Span):
             short = [maturity for maturity in maturities if maturity < doubt.below]
             if short and doubtful[first:stop, short].any():
                 warnings.warn(doubt.message, DataWarning, stacklevel=4)
+
+
+class _WholeCurve(CurveArrays):
+    """Notes which maturities are read, and leaves the checks to each month that uses them."""
+
+    __slots__ = ("_used",)
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel, 0, len(panel.months))
+        self._used: list[int] = []
+
+    def faults(self) -> tuple[list[bool], list[int]]:
+        """Whether each month lacks one of them, and how many months before it have one in doubt."""
+        panel = self._panel
+        doubtful = np.zeros_like(panel.quoted) if panel.doubtful is None else panel.doubtful
+        doubts = doubtful[:, self._used].any(axis=1).cumsum().tolist()
+        return np.isnan(panel.yields[:, self._used]).any(axis=1).tolist(), [0, *doubts]
+
+    def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
+        if max(maturities) >= self._panel.width:
+            raise outside_curve(self._panel, max(maturities), first, stop)
+        self._used += maturities
 
 
 class CurveFrames(_Span):

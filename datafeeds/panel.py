@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ class Panel:
     """True if the quotes are zero yields that were derived from par yields."""
     name: str = ""
     """What a market calls this curve, if it is another market's."""
-    cache: dict[tuple[object, ...], Array] = field(default_factory=dict, init=False, repr=False)
+    cache: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def quoted(self) -> NDArray[np.bool_]:

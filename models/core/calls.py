@@ -4,14 +4,15 @@ Nothing is written into the model, so a copy or a pickle of it carries no call a
 """
 
 import hashlib
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from datafeeds.history import History
-from models.core.quantities import Recorded
+from models.core.quantities import Recorded, recorded
 from models.densities import Density
 
 
@@ -48,6 +49,22 @@ _calls: dict[int, CallContext] = {}
 def current_call(model: object) -> CallContext | None:
     """None outside a backtest or a seeded fit."""
     return _calls.get(id(model))
+
+
+def record_intervals(
+    model: object,
+    maturity: int,
+    quantities: Iterable[str],
+    figures: Iterable[Sequence[float]],
+    level: float,
+) -> None:
+    """`Model.record` for one bond's values and intervals, without checks that would take longer."""
+    call = _calls.get(id(model))
+    if call is None or call.recorded is None:
+        return
+    for quantity, (value, lower, upper) in zip(quantities, figures, strict=True):
+        fields = call.horizon, maturity, quantity, float(value), float(lower), float(upper)
+        call.recorded.append(recorded(fields, None if math.isnan(lower) else level))
 
 
 class calling:

@@ -13,7 +13,7 @@ from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.core.calls import CallContext, current_call
 from models.core.naming import Specification
-from models.core.quantities import Recorded, RecordedInterval
+from models.core.quantities import recorded
 from models.core.target import Target
 from models.densities import Density
 
@@ -80,12 +80,7 @@ class Model(Specification, ABC):
         if level is not None and not (type(level) is float and 0 < level <= 1):
             level = as_number(level, "level", above=0, most=1)
         for bond, row in _by_bond(quantity, maturity, value, lower, upper):
-            fields = call.horizon, bond, str(quantity), *row
-            if level is None:
-                call.recorded.append(Recorded._make(fields))
-            else:
-                call.recorded.append(interval := RecordedInterval._make(fields))
-                interval.level = level
+            call.recorded.append(recorded((call.horizon, bond, str(quantity), *row), level))
 
     def evidence_data(self) -> dict[str, Any]:
         """The settings that choose which data this model's `log_evidence` of the curve is about.

@@ -1,7 +1,7 @@
 """What models record in `result.learning`, and the names of the quantities that others read."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 TERM_PREMIUM = "term_premium"
 PHYSICAL_PERSISTENCE = "physical_persistence"
@@ -31,3 +31,12 @@ class RecordedInterval(Recorded):
     """One whose level is known. It is no field, since programs unpack the six."""
 
     level: float = math.nan
+
+
+def recorded(fields: tuple[Any, ...], level: float | None) -> Recorded:
+    """From its six fields, and the probability of its interval if that is known."""
+    if level is None:
+        return tuple.__new__(Recorded, fields)
+    interval = tuple.__new__(RecordedInterval, fields)
+    interval.level = level
+    return interval

@@ -1,7 +1,6 @@
 """Densities of one bond at a time, joined by a Gaussian copula."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -33,11 +32,7 @@ class Copula(Density):
         if not self._parts or any(len(part) != 1 for part in self._parts):
             raise InputError("A copula joins densities of one bond each.")
         cov = as_covariance(correlation, len(self._parts), "correlation")
-        sd = np.array([math.sqrt(v) if v > 0 else math.inf for v in cov.diagonal().tolist()])
-        self._correlation = cov / (sd[:, None] * sd)
-        self._correlation.flat[:: len(sd) + 1] = 1.0
-        self._mean = frozen([part.mean.item() for part in self._parts])
-        self._sd = frozen([part.sd.item() for part in self._parts])
+        vars(self).update(vars(unchecked_copula(self._parts, as_correlation(cov))))
 
     def _quantiles(self) -> Array:
         """Each bond's return at `SCORES`."""
@@ -87,6 +82,23 @@ class Copula(Density):
         scores = principal_root(self._correlation) @ shocks.T
         points = [np.interp(z, SCORES, x) for z, x in zip(scores, self._quantiles(), strict=True)]
         return matched(np.array(points).T, masses, self.mean, self.cov), masses
+
+
+def unchecked_copula(parts: Sequence[Density], correlation: Array) -> Copula:
+    """From densities of one bond each, and a correlation matrix that it takes over."""
+    moments = frozen([[part.mean.item() for part in parts], [part.sd.item() for part in parts]])
+    copula = object.__new__(Copula)
+    vars(copula).update(
+        _parts=tuple(parts), _correlation=correlation, _mean=moments[0], _sd=moments[1]
+    )
+    return copula
+
+
+def as_correlation(cov: Array) -> Array:
+    """Of one covariance matrix or a stack. What does not vary is correlated with nothing."""
+    variances = cov.diagonal(axis1=-2, axis2=-1)
+    sd = np.sqrt(np.where(variances > 0, variances, np.inf))
+    return np.where(np.eye(sd.shape[-1], dtype=bool), 1.0, cov / (sd[..., None] * sd[..., None, :]))
 
 
 @cache

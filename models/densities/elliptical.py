@@ -1,7 +1,6 @@
 """The normal and the Student-t."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Self
 
@@ -116,17 +115,22 @@ def unchecked_t(mean: Array, scale: Array, df: float) -> StudentT:
     return density
 
 
-def t_of_each(
-    means: Sequence[float], squares: Sequence[float], dfs: Sequence[float]
-) -> list[StudentT]:
-    """A Student-t of one bond for each mean, squared scale and df."""
-    sds = [math.sqrt(square * (1 + 2 / (df - 2))) for square, df in zip(squares, dfs, strict=True)]
-    table = as_finite([means, sds, squares], "mean or scale")
-    densities = [object.__new__(StudentT) for _ in dfs]
-    for i, density in enumerate(densities):
-        own = table[0, i : i + 1], table[1, i : i + 1], table[2:, i : i + 1], dfs[i]
-        vars(density).update(zip(("_mean", "_sd", "_scale", "_df"), own, strict=True))
-    return densities
+def t_of_one(mean: float, square: float, df: float) -> StudentT:
+    """The same for one bond, from its squared scale."""
+    numbers = np.array((mean, math.sqrt(square * (1 + 2 / (df - 2))), square))
+    numbers.setflags(write=False)
+    if not math.isfinite(mean + square):
+        as_finite(numbers, "mean or scale")
+    density = object.__new__(StudentT)
+    vars(density).update(_mean=numbers[:1], _sd=numbers[1:2], _scale=numbers[2:, None], _df=df)
+    return density
+
+
+def unchecked_normal(mean: Array, cov: Array) -> Normal:
+    """The same for a normal."""
+    density = object.__new__(Normal)
+    density.__setstate__({"_mean": mean, "_cov": cov, "_scale": cov})
+    return density
 
 
 @lru_cache(maxsize=DF_GRID)

@@ -19,8 +19,8 @@ class Regressions(NamedTuple):
     """Zero in the rows that were left out."""
     whole: NDArray[np.bool_]
     """The rows that were used."""
-    counts: list[int]
-    ranks: list[int]
+    counts: NDArray[np.int64]
+    ranks: NDArray[np.int64]
 
 
 def regress_each(x: Array, y: Array) -> Regressions:
@@ -33,18 +33,13 @@ def regress_each(x: Array, y: Array) -> Regressions:
     (rows, several), size = y.shape, x.shape[2]
     coefficients, root = np.zeros((several, size)), np.zeros((several, size, size))
     residuals, whole = np.zeros((several, rows)), np.empty((several, rows), dtype=bool)
-    fill, work = kernels("models.inference.gram_schmidt").regress, np.empty((size + 1, rows))
-    counts, ranks = [], []
-    for i in range(several):
-        count, rank = fill(x, y, i, work, coefficients, root, residuals, whole)
-        if count and rank < size:
+    work, sizes = np.empty((size + 1, rows)), np.empty((2, several), dtype=np.int64)
+    fits = Regressions(coefficients, root, residuals, whole, sizes[0], sizes[1])
+    kernels("models.inference.orthogonal").regress(x, y, work, *fits[:4], sizes)
+    for i in (fits.ranks < size).nonzero()[0].tolist():
+        if x[i, :rows][whole[i]].any():
             fit = least_squares(x[i, :rows][whole[i]], y[whole[i], i])
-            coefficients[i], residuals[i, whole[i]], rank = (
-                fit.coefficients,
-                fit.residuals,
-                fit.rank,
-            )
-            root[i, :, :rank], root[i, :, rank:] = fit.root, 0.0
-        counts.append(count)
-        ranks.append(rank)
-    return Regressions(coefficients, root, residuals, whole, counts, ranks)
+            coefficients[i], residuals[i, whole[i]] = fit.coefficients, fit.residuals
+            root[i, :, : fit.rank], root[i, :, fit.rank :] = fit.root, 0.0
+            fits.ranks[i] = fit.rank
+    return fits

@@ -9,10 +9,10 @@ from scipy import special
 
 from datafeeds.arguments import Array
 from models.densities import Density
-from models.densities.elliptical import t_of_each
 from models.inference.regress_each import Regressions
 
 LEVEL, INTERVAL = 0.9, (0.05, 0.95)
+_SIDES = np.array([0.0, -1.0, 1.0])
 
 
 class PosteriorSummary(NamedTuple):
@@ -31,41 +31,32 @@ class Belief(NamedTuple):
     others: dict[str, PosteriorSummary]
 
 
-def conjugate_beliefs(fits: Regressions, today: Array, horizon: int) -> list[Belief]:
-    """Each bond's Student-t predictive under the prior 1/σ², given its regressors `today`.
+def posterior_figures(fits: Regressions, today: Array, horizon: int) -> Array:
+    """Each regression's posterior under the prior 1/σ², given its regressors `today`.
+
+    A row has triples: the Student-t predictive's mean, squared scale and degrees of freedom, and
+    then a `PosteriorSummary` of each coefficient and of σ.
 
     Returns that overlap count 1/h each, which leaves the mean at least squares and widens the
     rest. However short the sample, it counts for three degrees of freedom, so that the forecast
     has a variance.
     """
-    means, squares, dfs, summaries = np.vecdot(today, fits.coefficients).tolist(), [], [], []
-    along = today[:, None] @ fits.root
-    # A bond has few numbers, which plain floats handle more quickly than arrays.
-    for count, rank, coefficients, misses, (leverage,), inverse_gram in zip(
-        fits.counts,
-        fits.ranks,
-        fits.coefficients.tolist(),
-        *(np.vecdot(each, each).tolist() for each in (fits.residuals, along, fits.root)),
-        strict=True,
-    ):
-        df = max(count / horizon - rank, 3.0)
-        overlap, (reach, *sds) = count / (df + rank), _multiples(df)
-        variance = misses / (overlap * df)
-        margins = [reach * math.sqrt(variance * overlap * entry) for entry in inverse_gram]
-        slopes = [
-            PosteriorSummary(b, b - m, b + m) for b, m in zip(coefficients, margins, strict=True)
-        ]
-        volatility = PosteriorSummary(*[math.sqrt(variance) * multiple for multiple in sds])
-        squares.append(variance * (1 + overlap * leverage))
-        dfs.append(df)
-        summaries.append((slopes, {"volatility": volatility}))
-    densities = t_of_each(means, squares, dfs)
-    return [Belief(density, *own) for density, own in zip(densities, summaries, strict=True)]
+    df = np.maximum(fits.counts / horizon - fits.ranks, 3.0)
+    overlap, multiples = fits.counts / (df + fits.ranks), np.array([*map(_multiples, df.tolist())])
+    along, squares = (today[:, None] @ fits.root)[:, 0], np.vecdot(fits.residuals, fits.residuals)
+    variance = squares / (np.maximum(overlap, 1e-300) * df)
+    margins = multiples[:, :1] * np.sqrt((squares / df)[:, None] * np.vecdot(fits.root, fits.root))
+    figures = np.empty((len(df), today.shape[1] + 2, 3))
+    figures[:, 0, 0], figures[:, 0, 2] = np.vecdot(today, fits.coefficients), df
+    figures[:, 0, 1] = variance * (1 + overlap * np.vecdot(along, along))
+    figures[:, 1:-1] = fits.coefficients[..., None] + margins[..., None] * _SIDES
+    figures[:, -1] = np.sqrt(variance)[:, None] * multiples[:, 1:]
+    return figures
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=1024)
 def _multiples(df: float) -> tuple[float, ...]:
     """An interval's reach in standard errors, and then σ's mean and interval over its estimate."""
     mean = math.sqrt(df / 2) / special.poch((df - 1) / 2, 0.5)
-    ends = np.sqrt(df / special.chdtri(df, INTERVAL)).tolist()
-    return float(special.stdtrit(df, INTERVAL[1])), float(mean), *ends
+    ends = [math.sqrt(df / special.chdtri(df, level)) for level in INTERVAL]
+    return special.stdtrit(df, INTERVAL[1]), mean, *ends

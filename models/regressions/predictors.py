@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array, as_choice, as_number
+from datafeeds.curves import CurveArrays
 from datafeeds.errors import InputError, ShortHistoryError
 from datafeeds.history import History
 from models.core.target import Target
@@ -47,7 +48,11 @@ FORWARDS = {"CP": (_YEARS, 1), "CP12": (_YEARS, 12), "CP3": ((12, 36, 60), 12)}
 
 def fama_bliss(history: History, target: Target) -> Array:
     """Each bond's forward rate less the h-month rate, over h months (Fulop et al., eq. 7)."""
-    arrays, horizon = history.arrays, target.horizon
+    return forward_spreads(history.arrays, target)
+
+
+def forward_spreads(arrays: CurveArrays, target: Target) -> Array:
+    horizon = target.horizon
     return (arrays.forwards(target.maturities, horizon) - arrays.yields(horizon)) * (horizon / 12)
 
 
@@ -224,6 +229,12 @@ def factor_bonds(horizon: int) -> list[int]:
     return [maturity for maturity in _YEARS[1:] if maturity > horizon] or [horizon + 12]
 
 
+def average_return(arrays: CurveArrays, horizon: int) -> Array:
+    """That of `factor_bonds`, as one column."""
+    returns = arrays.excess_returns(horizon, factor_bonds(horizon))
+    return (sum(returns.T) / returns.shape[1])[:, None]
+
+
 def _return_factor(signals: Array, history: History, horizon: int) -> Array:
     """The fitted values of the 2- to 5-year bonds' average excess return on `signals`."""
     return with_constant(signals) @ factor_coefficients(signals, history, horizon).T
@@ -231,11 +242,10 @@ def _return_factor(signals: Array, history: History, horizon: int) -> Array:
 
 def factor_coefficients(signals: Array, history: History, horizon: int) -> Array:
     """Those of a factor's first stage, as one row with the constant first."""
-    bonds = factor_bonds(horizon)
-    history.last(1).covering(bonds)
-    x, returns = with_constant(signals), history.arrays.excess_returns(horizon, bonds)
-    fit = regress_each(x[None], returns @ np.full((len(bonds), 1), 1 / len(bonds)))
-    require_rows(fit.counts[0], 2 * x.shape[1], len(history))
+    history.last(1).covering(factor_bonds(horizon))
+    x = with_constant(signals)
+    fit = regress_each(x[None], average_return(history.arrays, horizon))
+    require_rows(fit.counts.item(), 2 * x.shape[1], len(history))
     return fit.coefficients
 
 

@@ -1,23 +1,25 @@
 """Predictive regressions with constant or stochastic volatility."""
 
-import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from datafeeds.arguments import Array, as_choice, as_count
 from datafeeds.arithmetic import log_price
 from datafeeds.errors import InputError
 from datafeeds.history import History
 from datafeeds.market import Market
+from models.core.calls import record_intervals
 from models.core.model import Model, Window
 from models.core.target import Target
 from models.densities import Copula, Density
+from models.densities.copula import as_correlation, unchecked_copula
+from models.densities.elliptical import t_of_one
 from models.inference.hac import Kernel
 from models.inference.regress_each import regress_each
-from models.regressions.conjugate import LEVEL, Belief, conjugate_beliefs
+from models.regressions.conjugate import LEVEL, posterior_figures
+from models.regressions.expanding import TABULATED, monthly_posteriors
 from models.regressions.fit import RegressionFit, fit_in_sample
 from models.regressions.predictors import (
     Design,
@@ -89,24 +91,19 @@ class Regression(Model):
     def predict(self, history: History, target: Target) -> Density:
         least = _TRAINING if self.sequential else len(self.predictors) + 4
         history.require(target.horizon + least)
+        if not self.sequential and (tabulated := self._tabulated(history, target, least)):
+            return self._conjugate(*tabulated, self.predictors, target)
         x, names, _ = made = design(self.predictors, history, target)
         least = max(least, len(names) + 4)
         returns = history.arrays.excess_returns(target.horizon, target.maturities)
         if self.sequential:
             x = self._as_first_made(made, returns, target)
-            beliefs, residuals, whole = self._learn(x, returns, least, history, target)
-        else:
-            fits = regress_each(x, returns)
-            require_rows(min(fits.counts), least, len(history))
-            beliefs = conjugate_beliefs(fits, x[:, -1], target.horizon)
-            residuals, whole = fits.residuals, fits.whole
-        for belief, maturity in zip(beliefs, target.maturities, strict=True):
-            self._record_belief(belief, names, maturity)
-        if len(beliefs) == 1:
-            return beliefs[0].density
-        if np.count_nonzero(whole) < whole.size:
-            residuals = residuals[:, whole.all(axis=0)]
-        return Copula([belief.density for belief in beliefs], residuals @ residuals.T)
+            return self._learn(x, names, returns, least, history, target)
+        fits = regress_each(x, returns)
+        require_rows(min(fits.counts.tolist()), least, len(history))
+        shared = fits.residuals * fits.whole.all(axis=0)
+        figures = posterior_figures(fits, x[:, -1], target.horizon)
+        return self._conjugate(figures, as_correlation(shared @ shared.T), names, target)
 
     def fit(
         self,
@@ -131,11 +128,39 @@ class Regression(Model):
     def _default_name(self) -> str:
         return f"{label_of(self.predictors)}-{'CV' if self.volatility == 'constant' else 'SV'}"
 
+    def _tabulated(
+        self, history: History, target: Target, least: int
+    ) -> tuple[Array, Array] | None:
+        """This month's posterior and correlation, if all months' can be worked out together."""
+        if not all(isinstance(each, str) and each in TABULATED for each in self.predictors):
+            return None
+        table = history.arrays.__tabulated__(monthly_posteriors, self.predictors, target, least)
+        row = len(history) - 1 - target.horizon
+        if table is None or not table.usable[row]:
+            return None
+        return table.figures[row], table.correlation[row].copy()
+
+    def _conjugate(
+        self, figures: Array, correlation: Array, signals: Sequence[Any], target: Target
+    ) -> Density:
+        quantities, parts = [*_coefficient_names(signals), "volatility"], []
+        for maturity, (forecast, *summaries) in zip(
+            target.maturities, figures.tolist(), strict=True
+        ):
+            record_intervals(self, maturity, quantities, summaries, LEVEL)
+            parts.append(t_of_one(*forecast))
+        return parts[0] if len(parts) == 1 else unchecked_copula(parts, correlation)
+
     def _learn(
-        self, x: Array, returns: Array, least: int, history: History, target: Target
-    ) -> tuple[list[Belief], Array, NDArray[np.bool_]]:
-        """Each bond's belief, its standardised residuals, and the months that have one."""
-        beliefs, residuals = [], np.full(returns.T.shape, np.nan)
+        self,
+        x: Array,
+        signals: list[str],
+        returns: Array,
+        least: int,
+        history: History,
+        target: Target,
+    ) -> Density:
+        parts, residuals = [], np.full(returns.shape, np.nan)
         for bond, (maturity, y) in enumerate(zip(target.maturities, returns.T, strict=True)):
             rows = usable_rows(x[bond], y, least, len(history))
             learner, rng = self._learners[bond], self.rng_for(maturity)
@@ -143,9 +168,15 @@ class Regression(Model):
                 shocks = _monthly_shocks(history, target.remaining[bond])
                 learner.follow(shocks, np.flatnonzero(rows).tolist(), rng)
             learner.learn(x[bond, : len(y)][rows], y[rows], rng)
-            beliefs.append(learner.belief(x[bond, -1]))
-            residuals[bond, rows] = learner.standardised_residuals
-        return beliefs, residuals, ~np.isnan(residuals)
+            density, coefficients, others = learner.belief(x[bond, -1])
+            quantities = [*_coefficient_names(signals), *others]
+            record_intervals(self, maturity, quantities, [*coefficients, *others.values()], LEVEL)
+            residuals[rows, bond] = learner.standardised_residuals
+            parts.append(density)
+        if len(parts) == 1:
+            return parts[0]
+        shared = residuals[~np.isnan(residuals.sum(axis=1))]
+        return Copula(parts, shared.T @ shared)
 
     def _as_first_made(self, made: Design, returns: Array, target: Target) -> Array:
         """The regressors, with each month that the learners have seen kept as it was then.
@@ -174,12 +205,9 @@ class Regression(Model):
             return Learner(monthly, *sampling)
         return HorizonLearner(SummedVolatility(prior, regressors, horizon), monthly, *sampling)
 
-    def _record_belief(self, belief: Belief, signals: list[str], maturity: int) -> None:
-        names = ["alpha", *(f"beta_{name}" for name in signals)]
-        estimates = dict(zip(names, belief.coefficients, strict=True)) | belief.others
-        for quantity, (value, lower, upper) in estimates.items():
-            level = None if math.isnan(lower) else LEVEL
-            self.record(quantity, value, maturity=maturity, lower=lower, upper=upper, level=level)
+
+def _coefficient_names(signals: Sequence[str]) -> list[str]:
+    return ["alpha", *[f"beta_{name}" for name in signals]]
 
 
 def _monthly_shocks(history: History, remaining: int) -> Array:

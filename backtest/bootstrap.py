@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from backtest.engine.plan import Plan
+from backtest.engine.plan import Plan, reach_needed
 from backtest.engine.progress import Bar
 from backtest.engine.warnings import Listener
 from backtest.engine.workers import pool
@@ -81,7 +81,7 @@ class Sampler:
         self._seed = plan.seed
         self._changes = changes = MarketChanges(plan.market)
         for target in plan.targets:
-            needed = (target.horizon, *target.maturities, *target.remaining)
+            needed = reach_needed((target,))
             if min(needed) < changes.shortest or max(needed) > changes.longest:
                 raise InputError(
                     f"A bootstrap curve has only the maturities that every month prices, "

@@ -17,6 +17,7 @@ from backtest.storage.grids import Label, Labels
 from backtest.text import cell_name, counted, label_text
 from datafeeds import InputError, Market
 from models.core.naming import Specification, describe
+from models.core.par_bonds import key_zeros
 from models.core.runtime import Runner
 
 MOST_CELLS = 1000
@@ -26,6 +27,7 @@ _FORECASTING = {
     "models",
     "maturities",
     "remaining",
+    "bonds",
     "horizons",
     "start",
     "warmup",
@@ -109,7 +111,7 @@ def _try_first_month(setup: running.Setup, tried: set[Hashable]) -> None:
             try:
                 with warnings.catch_warnings(action="ignore"):
                     for target in plan.targets:
-                        runner.forecast(history, target)
+                        runner.forecast(history, key_zeros(target))
             except InputError as error:
                 cause = runner.explain(error, history.month, plan.start - plan.first)
                 raise InputError(

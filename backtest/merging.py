@@ -16,7 +16,7 @@ from backtest.storage.archive import Archive, Forecasts, Provenance, StoredForec
 from backtest.storage.consistency import KEYS
 from backtest.storage.markets import Macro, MarketData, agree
 from backtest.storage.preferences import merged_preference
-from backtest.storage.tables import ResultTables, frames_of, model_names
+from backtest.storage.tables import ResultTables, bonds_of, frames_of, model_names
 from datafeeds import InputError
 
 VARIES = "differs from run to run"
@@ -29,6 +29,7 @@ def merged(
 ) -> tuple[dict[str, Any], Archive]:
     """The arguments of the merged result, and its archive."""
     for (one, own), (other, theirs) in combinations(zip(results, archives, strict=True), 2):
+        _check_bonds(one, other)
         _check_markets(one, own.macro, other, theirs.macro)
         _check_indices(one, other)
         _check_models(one, other)
@@ -41,6 +42,14 @@ def merged(
     versions = _common([result.versions for result in results])
     about = {"preferences": preferences, "settings": _settings(results), "versions": versions}
     return _tables(results) | about, _archive(results, archives)
+
+
+def _check_bonds(one: ResultTables, other: ResultTables) -> None:
+    if bonds_of(one) != bonds_of(other):
+        raise InputError(
+            "One of these results is of zeros and another of par bonds, whose returns differ at "
+            "the same maturity. Run them with the same bonds=, or use a grid over bonds."
+        )
 
 
 def _check_markets(
@@ -229,7 +238,7 @@ def _common(mappings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _archive(results: Sequence[ResultTables], archives: Sequence[Archive]) -> Archive:
-    forecasts, origins = {}, {}
+    forecasts, of_par, origins = {}, {}, {}
     for name in dict.fromkeys(name for result in results for name in model_names(result)):
         runs = [
             pair for pair in zip(results, archives, strict=True) if name in model_names(pair[0])
@@ -246,6 +255,8 @@ def _archive(results: Sequence[ResultTables], archives: Sequence[Archive]) -> Ar
         if kept and all(_rows(result, name) <= covered for result, _ in runs):
             classes = tuple(sorted({kind for own in kept for kind in own.as_scenarios}))
             forecasts[name] = StoredForecasts(partial(_joined, kept), classes)
+            if par := [own.par_forecasts[name] for _, own in runs if name in own.par_forecasts]:
+                of_par[name] = StoredForecasts(partial(_joined, par), classes)
     macro: list[dict[int, str]] = []
     for table in (table for archive in archives for table in archive.macro or ()):
         if (same := next((own for own in macro if agree(own, table)), None)) is None:
@@ -254,7 +265,7 @@ def _archive(results: Sequence[ResultTables], archives: Sequence[Archive]) -> Ar
             earlier, later = sorted([dict(same), table], key=min)
             same.update({**later, **earlier})
     known = any(archive.macro is not None for archive in archives)
-    return Archive(forecasts, origins, macro if known else None)
+    return Archive(forecasts, origins, macro if known else None, par_forecasts=of_par)
 
 
 def _rows(result: ResultTables, name: str) -> set[tuple[int, int, int]]:

@@ -89,7 +89,7 @@ class Result(Measures):
     def density(self, model: str, origin: MonthLike, horizon: int) -> Density:
         """The joint density that `model` gave in the month `origin`, `horizon` months ahead.
 
-        Its bonds are in the order of the backtest's. Where the result does not hold it exactly,
+        Its bonds are the backtest's, in their order. Where the result does not hold it exactly,
         the nearest that it has comes with a warning.
         """
         return recording.density(self, self.__archive__, model, origin, horizon)

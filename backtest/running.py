@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.engine.checkpoints import Checkpoints
+from backtest.engine.forecasting import of_zeros
 from backtest.engine.graph import Node
 from backtest.engine.jobs import Jobs
 from backtest.engine.log import ModelLog
@@ -29,7 +30,9 @@ from backtest.result import Result
 from backtest.storage.archive import Archive, Occasion, StoredForecasts
 from backtest.storage.markets import macro_of
 from datafeeds import InputError, Market
+from models import Target
 from models.core.calls import Forecast
+from models.core.par_bonds import key_zeros
 
 
 @dataclass(frozen=True)
@@ -127,19 +130,33 @@ def _result(
 
 
 def _archive(setup: Setup, logs: Mapping[str, ModelLog], listener: Listener) -> Archive:
-    plan, forecasts = setup.plan, {}
-    bonds = {target.horizon: target.maturities for target in plan.targets}
-    for name, log in logs.items():
-        made = {
-            Occasion(plan.months[row].ordinal, horizon, bonds[horizon]): entry
-            for (row, horizon), entry in log.track.items()
-            if isinstance(entry, Forecast)
-        }
-        forecasts[name] = StoredForecasts(made.copy)
+    plan = setup.plan
+
+    def stored(
+        targets: Iterable[Target], part: Callable[[Forecast], Forecast]
+    ) -> dict[str, StoredForecasts]:
+        bonds, found = {target.horizon: target.maturities for target in targets}, {}
+        for name, log in logs.items():
+            made = {
+                Occasion(plan.months[row].ordinal, horizon, bonds[horizon]): part(entry)
+                for (row, horizon), entry in log.track.items()
+                if isinstance(entry, Forecast)
+            }
+            found[name] = StoredForecasts(made.copy)
+        return found
+
+    forecasts, of_par = stored(map(key_zeros, plan.targets), of_zeros), {}
+    if plan.targets[0].bonds == "par":
+        of_par = stored(plan.targets, lambda entry: Forecast(entry.density, ()))
     warned = list(map(tuple, listener.table().to_numpy()))
     listed = [node for node in setup.nodes if node.reported]
     provenance = {node.model.name: doubts.provenance_of(node, warned) for node in listed}
-    return Archive(forecasts, {name: provenance[name] for name in logs}, macro_of(plan.market))
+    return Archive(
+        forecasts,
+        {name: provenance[name] for name in logs},
+        macro_of(plan.market),
+        par_forecasts=of_par,
+    )
 
 
 def _quoted_yields(market: Market) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
 from backtest.engine.index import check_allocators
-from backtest.engine.plan import Plan, as_targets, cut_at, start_row
+from backtest.engine.plan import Plan, as_targets, check_durations, cut_at, start_row
 from backtest.evaluation.pairs import INDEX
 from backtest.events import Event
 from backtest.grid import Grid
@@ -44,6 +44,7 @@ class Backtest:
         allocators: The investors who act on each model's forecasts.
         maturities: The bonds, in months at purchase.
         remaining: The bonds in months at sale, instead of `maturities`.
+        bonds: "zero" for zero-coupon bonds, or "par" for coupon bonds that are bought at par.
         horizons: Holding periods, in months.
         start: The first decision month. By default ten years, or half the sample, come before it.
         end: The last month of data used.
@@ -65,6 +66,7 @@ class Backtest:
         *,
         maturities: Maturities | None = None,
         remaining: Maturities | None = None,
+        bonds: Literal["zero", "par"] = "zero",
         horizons: Maturities = (1,),
         start: MonthLike | None = None,
         end: MonthLike | None = None,
@@ -79,12 +81,12 @@ class Backtest:
         used = cut_at(market, end)
         maturities = None if maturities is None else as_months(maturities)
         remaining = None if remaining is None else as_months(remaining, "remaining")
-        targets = as_targets(horizons, maturities, remaining)
+        targets = as_targets(horizons, maturities, remaining, bonds)
         warmup = as_count(warmup, "warmup", least=0)
         row = start_row(used, targets, start, warmup)
         self._models, self._window = as_models(models, "models"), as_window(window)
         index = None if index is None else read_weights(index, "the index")
-        bonds, decisions = maturities or remaining or (), list(used.months[row:])
+        traded, decisions = maturities or remaining or (), list(used.months[row:])
         _check_names(self._models, benchmark, has_index=index is not None)
         self._plan = plan = Plan(
             market=used,
@@ -95,7 +97,7 @@ class Backtest:
             first=row - warmup,
             start=row,
             stop_on_error=as_choice(on_error, "on_error", ("raise", "record")) == "raise",
-            index=None if index is None else index_weights(index, bonds, decisions),
+            index=None if index is None else index_weights(index, traded, decisions),
         )
         nodes = graph.build(self._models, self._window)
         check_replays([node.model for node in nodes], used, targets)
@@ -103,12 +105,14 @@ class Backtest:
             for target in targets:
                 allocator.check(target)
                 plan.costs.rates(target.maturities)
+        check_durations(plan)
         check_allocators(plan)
         self._market, self._index, self._benchmark = market, index, benchmark
         self._given_start, self._given_end = start, end
         self._arguments: dict[str, Any] = {
             "maturities": maturities,
             "remaining": remaining,
+            "bonds": targets[0].bonds,
             "horizons": tuple(target.horizon for target in targets),
             "start": plan.months[row],
             "end": plan.months[-1],
@@ -262,7 +266,6 @@ class Backtest:
             "allocators": {allocator.name: repr(allocator) for allocator in plan.allocators},
             "caveats": list(dict.fromkeys(text for n in nodes for text in caveats_of(n.model))),
             **plain,
-            "bonds": plan.targets[0].bonds,
             "start": str(given["start"]),
             "end": str(given["end"]),
             "costs": float(costs) if isinstance(costs, int | float) else describe(costs),

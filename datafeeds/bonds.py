@@ -5,6 +5,7 @@ A bond is a portfolio of zeros, one for each payment, and a zero is the bond wit
 A month's figures are NaN if its curve does not reach the payments.
 """
 
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -55,10 +56,11 @@ def payment_dates(maturity: int, bonds: Bonds) -> Dates:
     return coupon_schedule(maturity)[0] if bonds == "par" else np.array([maturity])
 
 
-def maturities_read(horizon: int, maturities: tuple[int, ...], bonds: Bonds) -> list[int]:
-    """Every maturity whose yield enters the bonds' excess returns, in rising order."""
+@lru_cache(maxsize=256)
+def shortest_read(horizon: int, maturities: tuple[int, ...], bonds: Bonds) -> int:
+    """The shortest maturity whose yield enters the bonds' excess returns."""
     dates = {date for n in maturities for date in payment_dates(n, bonds).tolist()}
-    return sorted({horizon, *dates, *(abs(date - horizon) for date in dates)} - {0})
+    return min({horizon, *dates, *(abs(date - horizon) for date in dates)} - {0})
 
 
 def cash_flows(curves: Array, maturity: int, bonds: Bonds) -> CashFlows:
@@ -87,6 +89,14 @@ def payment_returns(curves: Array, horizon: int, dates: Dates) -> Array:
     return excess_return(at_end, _log_prices(today, dates), _log_prices(today, np.array([horizon])))
 
 
+def unchanged_returns(curves: Array, horizon: int, dates: Dates) -> Array:
+    """What `payment_returns` would be if each curve stayed as it is."""
+    left = dates - horizon
+    at_end = log_price(curves.take(abs(left), axis=-1), left)
+    bill = log_price(curves[..., horizon, None], horizon)
+    return excess_return(at_end, _log_prices(curves, dates), bill)
+
+
 def bond_returns(curves: Array, horizon: int, maturity: int, bonds: Bonds) -> Array:
     """The log of the bond's gross return over the risk-free bond's, by month of purchase."""
     flows = cash_flows(curves[:-horizon], maturity, bonds)
@@ -98,4 +108,4 @@ def bond_returns(curves: Array, horizon: int, maturity: int, bonds: Bonds) -> Ar
 
 def _log_prices(curves: Array, dates: Dates) -> Array:
     # `take` keeps rows contiguous, so that a month's sums round alike in a span of any length.
-    return log_price(curves.take(dates, axis=1), dates)
+    return log_price(curves.take(dates, axis=-1), dates)

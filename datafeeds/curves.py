@@ -16,8 +16,8 @@ from datafeeds.bonds import (
     as_bonds,
     bond_returns,
     cash_flows,
-    maturities_read,
     payment_dates,
+    shortest_read,
 )
 from datafeeds.errors import DataWarning, InputError
 from datafeeds.panel import Panel
@@ -86,9 +86,9 @@ class CurveArrays(_Span):
         first, stop = self._first, max(self._stop - horizon, self._first)
         key, yields = (horizon, bought, bonds), self._panel.yields
         returns = self._panel.cache.get(key)
+        remaining = [bond - horizon for bond in bought]
+        self._check([horizon, *bought, *remaining], first, self._stop)
         if bonds == "zero":
-            remaining = [bond - horizon for bond in bought]
-            self._check([horizon, *bought, *remaining], first, self._stop)
             if returns is None:
                 returns = excess_return(
                     sale=log_price(yields[horizon:, remaining], remaining),
@@ -97,7 +97,7 @@ class CurveArrays(_Span):
                 )
                 returns = self._kept(key, np.ascontiguousarray(returns))
         else:
-            self._check(maturities_read(horizon, bought, as_bonds(bonds))[::-1], first, self._stop)
+            self._check_reach([shortest_read(horizon, bought, as_bonds(bonds))], first, self._stop)
             if returns is None:
                 each = [bond_returns(yields, horizon, bond, bonds) for bond in bought]
                 returns = self._kept(key, np.column_stack(each))
@@ -106,14 +106,20 @@ class CurveArrays(_Span):
     def cash_flows(self, maturity: int, *, bonds: Bonds = "zero") -> CashFlows:
         """A new bond's payments: their `dates`, `amounts` and `shares` of its price."""
         maturity = as_count(maturity, "maturity")
-        dates = payment_dates(maturity, as_bonds(bonds))
-        self._check(dates[::-1].tolist(), self._first, self._stop)
+        self._check([maturity], self._first, self._stop)
+        self._check_reach([payment_dates(maturity, as_bonds(bonds))[0]], self._first, self._stop)
         return cash_flows(self._panel.yields[self._first : self._stop], maturity, bonds)
 
     def durations(self, maturities: Maturities, *, bonds: Bonds = "zero") -> Array:
         """Each bond's years to its payments, averaged by their shares of its price."""
-        each = [self.cash_flows(n, bonds=bonds).duration for n in as_months(maturities)]
-        return np.column_stack(each)
+        bought = as_months(maturities)
+        self._check(bought, self._first, self._stop)
+        nearest = [payment_dates(n, as_bonds(bonds))[0] for n in bought]
+        self._check_reach(nearest, self._first, self._stop)
+        if (found := self._panel.cache.get(key := (bought, bonds))) is None:
+            each = [cash_flows(self._panel.yields, n, bonds).duration for n in bought]
+            found = self._kept(key, np.column_stack(each))
+        return found[self._first : self._stop].copy()
 
     def __tabulated__(
         self, build: Callable[..., T], *arguments: Hashable, months: int | None = None
@@ -156,7 +162,8 @@ class CurveArrays(_Span):
         self._check(maturities, first, stop)
         return self._panel.yields[first:stop, maturities]
 
-    def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
+    def _check_reach(self, maturities: Sequence[int], first: int, stop: int) -> None:
+        """All that a coupon needs: it is too small a part of a price for a doubt to matter."""
         panel = self._panel
         latest, width = panel.yields[stop - 1].item, panel.width
         for maturity in maturities:
@@ -164,7 +171,10 @@ class CurveArrays(_Span):
                 continue
             if maturity >= width or np.isnan(panel.yields[first:stop, maturity]).all():
                 raise outside_curve(panel, maturity, first, stop)
-        doubt, doubtful = panel.doubt, panel.doubtful
+
+    def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
+        self._check_reach(maturities, first, stop)
+        doubt, doubtful = self._panel.doubt, self._panel.doubtful
         if doubt is not None and doubtful is not None:
             short = [maturity for maturity in maturities if maturity < doubt.below]
             if short and doubtful[first:stop, short].any():

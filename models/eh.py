@@ -3,7 +3,7 @@
 import numpy as np
 
 from datafeeds.arguments import Array
-from datafeeds.bonds import maturities_read
+from datafeeds.bonds import shortest_read
 from datafeeds.curves import CurveArrays
 from datafeeds.history import History
 from models.core.model import Model
@@ -33,9 +33,7 @@ def finished_returns(history: History, target: Target, least: int = 2) -> Array:
 
 
 def _priced(history: History, target: Target, least: int) -> History:
-    shortest = min(target.horizon, min(target.maturities) - target.horizon)
-    if target.bonds == "par":
-        shortest = maturities_read(target.horizon, target.maturities, "par")[0]
+    shortest = shortest_read(target.horizon, target.maturities, target.bonds)
     history = history.covering((shortest, max(target.maturities)))
     history.require(target.horizon + least)
     return history

@@ -9,9 +9,11 @@ import pandas as pd
 
 from backtest.engine.plan import Plan
 from datafeeds import DataWarning, History
+from datafeeds.errors import ShortHistoryError
 from models import Density, Model, Target
 from models.core.calls import Forecast
 from models.core.model import Window
+from models.core.par_bonds import key_zeros, par_density
 from models.core.runtime import NoForecastError, RunError, Runner
 
 RUN_OUT = "No forecast is left for the last months, whose returns are not yet known."
@@ -31,6 +33,12 @@ class Failure(NamedTuple):
             lambda month: str(pd.Period(month[0], "M") + warmup),
             self.cause,
         )
+
+
+class ParForecast(Forecast):
+    """A forecast of par bonds, with the model's own forecast of their key `zeros`."""
+
+    zeros: Forecast
 
 
 Track: TypeAlias = dict[tuple[int, int], Forecast | Failure | None]
@@ -76,14 +84,17 @@ class ModelRun:
     ) -> Forecast | Failure | None:
         try:
             given = [_forecast_in(track[row, target.horizon]) for track in members]
-            return self._runner.forecast(history, target, given or None)
+            forecast = self._runner.forecast(history, key_zeros(target), given or None)
+            return forecast if target.bonds == "zero" else _of_par(forecast, target, plan, row)
         except Exception as error:
             self.failed = True
             if isinstance(error, NoForecastError) and row + target.horizon > plan.last:
                 warnings.warn(RUN_OUT, DataWarning, stacklevel=1)
                 return None
             self.targets.remove(target)
-            failure = Failure(self.name, self._runner.explain(error, history.month))
+            failure = Failure(
+                self.name, _with_keys(self._runner.explain(error, history.month), error, target)
+            )
             plan.stop_if_asked(self.name, row, target.horizon, failure.explained(plan), error)
             return failure
 
@@ -94,9 +105,32 @@ def density_in(track: Mapping[tuple[int, int], object], row: int, horizon: int) 
     return entry.density if isinstance(entry, Forecast) else None
 
 
+def of_zeros(forecast: Forecast) -> Forecast:
+    """What the model itself gave, which is what a combination reads and a replay repeats."""
+    return forecast.zeros if isinstance(forecast, ParForecast) else forecast
+
+
+def keys_asked(target: Target) -> str:
+    keys = list(key_zeros(target).maturities)
+    return f"For these par bonds, a model must forecast the zeros of {keys} months."
+
+
 def _forecast_in(entry: Forecast | Failure | None) -> Forecast:
     if entry is None:
         raise NoForecastError(RUN_OUT)
     if isinstance(entry, Failure):
         raise RunError(f"lost its member {entry.model}: {entry.cause}")
-    return entry
+    return of_zeros(entry)
+
+
+def _of_par(zeros: Forecast, target: Target, plan: Plan, row: int) -> ParForecast:
+    forecast = ParForecast(par_density(zeros.density, target, plan.yields[row]), zeros.recorded)
+    forecast.zeros = zeros
+    return forecast
+
+
+def _with_keys(cause: str, error: Exception, target: Target) -> str:
+    """The cause of a failure may be a bond that the user never named."""
+    if target.bonds == "zero" or isinstance(error, RunError | ShortHistoryError | NoForecastError):
+        return cause
+    return cause if cause.startswith(said := keys_asked(target)) else f"{said} {cause}"

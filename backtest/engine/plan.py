@@ -1,5 +1,6 @@
 """The settings of a backtest, checked against its market and turned into rows of it."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,14 @@ import pandas as pd
 
 from datafeeds import InputError, Market
 from datafeeds.arguments import Array, Maturities, MonthLike, as_month, as_months, frozen
+from datafeeds.bonds import Bonds, shortest_read
 from datafeeds.curves import CurveArrays, outside_curve
 from datafeeds.market import contents
 from models import Target
 from models.core.runtime import RunError
-from strategies import Allocator
+from models.core.target import target_of
+from strategies import Allocator, Context
+from strategies.mandate import Mandate
 
 TRAINING = 120
 """Months before the first decision when the user gives no start; at most half of the sample."""
@@ -53,10 +57,17 @@ class Plan:
         """The curves from row `first` on."""
         return self.market.at(self.months[-1]).last(self.last - self.first + 1).arrays
 
+    @property
+    def yields(self) -> Array:
+        """Every month's curve, with maturity n in column n."""
+        return contents(self.market).panel.yields
+
     def realised(self, target: Target) -> Array:
         """Excess returns by month of purchase, from row `first` on."""
         if target not in self._realised:
-            returns = self.curves().excess_returns(target.horizon, target.maturities)
+            returns = self.curves().excess_returns(
+                target.horizon, target.maturities, bonds=target.bonds
+            )
             self._realised[target] = frozen(returns)
         return self._realised[target]
 
@@ -72,18 +83,21 @@ class Plan:
 
 
 def as_targets(
-    horizons: Maturities, maturities: Maturities | None, remaining: Maturities | None
+    horizons: Maturities,
+    maturities: Maturities | None,
+    remaining: Maturities | None,
+    bonds: Bonds = "zero",
 ) -> tuple[Target, ...]:
     """One target for each horizon."""
     steps = as_months(horizons, "horizons")
     if len(set(steps)) < len(steps):
         raise InputError(f"A horizon appears twice in {list(steps)}. Give each once.")
     if maturities is not None and remaining is None:
-        bonds = as_months(maturities)
-        return tuple(Target(horizon, bonds) for horizon in steps)
+        bought = as_months(maturities)
+        return tuple(target_of(horizon, bought, bonds) for horizon in steps)
     if remaining is not None and maturities is None:
         left = as_months(remaining, "remaining")
-        return tuple(Target(horizon, [n + horizon for n in left]) for horizon in steps)
+        return tuple(target_of(h, [n + h for n in left], bonds) for h in steps)
     raise InputError(
         "Give the bonds in one way: maturities=[24, 60] in months at purchase, "
         "or remaining=[24, 60] in months at sale."
@@ -107,17 +121,51 @@ def cut_at(market: Market, end: MonthLike | None) -> Market:
     return market.between(last=last)
 
 
+def check_durations(plan: Plan) -> None:
+    """Refuse limits that par bonds cannot meet, in the months of their extreme durations."""
+    for target, allocator in itertools.product(plan.targets, plan.allocators):
+        limits = [limit for limit in allocator.__limits__() if not limit.varies]
+        if not any(limit.varies_for(target) for limit in limits):
+            continue
+        durations = plan.curves().durations(target.maturities, bonds=target.bonds)
+        durations = durations[plan.start - plan.first :]
+        for row in sorted({*durations.argmin(axis=0), *durations.argmax(axis=0)}):
+            history = plan.market.at(plan.months[plan.start + row])
+            for bonds in (
+                [target.maturities] if allocator.portfolio == "joint" else target.maturities
+            ):
+                own = target_of(target.horizon, bonds, target.bonds)
+                try:
+                    Mandate(limits, own, Context(history, own)).check()
+                except InputError as error:
+                    years = ", ".join(f"{each:.3g}" for each in durations[row])
+                    raise InputError(
+                        f"In {history.month} the par bonds have durations of {years} years. {error}"
+                    ) from None
+
+
+def reach_needed(targets: tuple[Target, ...]) -> tuple[int, int]:
+    """The shortest and the longest maturity that a curve must price."""
+    shortest = min(shortest_read(t.horizon, t.maturities, t.bonds) for t in targets)
+    return shortest, max(max(target.maturities) for target in targets)
+
+
 def start_row(
     market: Market, targets: tuple[Target, ...], start: MonthLike | None, warmup: int
 ) -> int:
     """The row of the first decision. From the warm-up on, the curve must price every bond."""
     months, reach = market.months, market.reach()
-    needed = [n for t in targets for n in (t.horizon, *t.maturities, *t.remaining)]
-    shortest, longest = min(needed), max(needed)
+    shortest, longest = reach_needed(targets)
     too_short, too_long = reach["shortest"] > shortest, reach["longest"] < longest
     for maturity, missed in ((shortest, too_short), (longest, too_long)):
         if missed.all():
-            raise outside_curve(contents(market).panel, maturity, 0, len(months))
+            error = outside_curve(contents(market).panel, maturity, 0, len(months))
+            if all(maturity not in (t.horizon, *t.maturities, *t.remaining) for t in targets):
+                raise InputError(
+                    "A coupon is beyond the curve: these par bonds have one that is valued, or "
+                    f"reinvested, at the {maturity}-month yield. {error}"
+                )
+            raise error
     gaps = np.flatnonzero(too_short | too_long)
     if start is None:
         priced = len(months) - len(gaps)
@@ -144,11 +192,12 @@ def start_row(
     if len(late := gaps[gaps >= row - warmup]):
         month, after = months[late[0]], months[late[-1]] + 1 + warmup
         ends = reach.iloc[late[0]]
+        bonds = "bonds, their coupons" if targets[0].bonds == "par" else "bonds"
         fixes = [f"start at {after} or later"] if after <= months[-1] else []
         fixes += [f"end at {month - 1}"] if late[0] > row else []
         raise InputError(
             f"The curve of {month} runs from {ends['shortest']} to {ends['longest']} months, but "
-            f"these bonds and horizons need {shortest} to {longest}. "
+            f"these {bonds} and horizons need {shortest} to {longest}. "
             f"Choose others, {''.join(f'{fix}, ' for fix in fixes)}or use market.extrapolate()."
         )
     return int(row)

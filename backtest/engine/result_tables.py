@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtest.engine.index import index_columns
 from backtest.engine.log import COLUMNS, ModelLog, Pages
+from backtest.engine.par_yields import par_yields
 from backtest.engine.plan import Plan
 from datafeeds.arguments import Array
 from models import Target
@@ -86,16 +87,23 @@ def _typed(column: str, values: Array, words: np.ndarray, table: str) -> Any:
 
 
 def _yield_forecasts(plan: Plan, forecasts: Mapping[str, Array]) -> dict[str, Array]:
-    """Each return forecast, as the forecast of the bond's yield at its sale."""
+    """Each return forecast, as the forecast of the bond's yield at its sale, and its duration."""
     # A high return is a low yield, so the interval's ends change places.
     sources = {"mean": "mean", "lower": "upper", "upper": "lower", "realised": "realised"}
     found = {name: np.empty(len(forecasts["mean"])) for name in ("now", "sd", *sources)}
-    curves = plan.curves()
+    curves, durations = plan.curves(), np.empty(len(forecasts["mean"]))
     for target in plan.targets:
         for maturity in target.maturities:
             bond = Target(target.horizon, maturity)
             at = (forecasts["horizon"] == target.horizon) & (forecasts["maturity"] == maturity)
             rows = forecasts["origin"][at].astype(int) - plan.months[plan.first].ordinal
+            durations[at] = curves.durations(maturity, bonds=target.bonds)[rows, 0]
+            if target.bonds == "par":
+                returns = {name: forecasts[name][at] for name in ("mean", "sd", "lower", "upper")}
+                own = par_yields(plan.yields[plan.first :], target.horizon, maturity, rows, returns)
+                for name, values in own.items():
+                    found[name][at] = values
+                continue
             today = curves.yields(priced_today(bond))[rows]
             for name, source in sources.items():
                 found[name][at] = yields_from_returns(forecasts[source][at, None], today, bond)[
@@ -103,4 +111,4 @@ def _yield_forecasts(plan: Plan, forecasts: Mapping[str, Array]) -> dict[str, Ar
                 ]
             found["now"][at] = curves.yields(bond.remaining)[rows, 0]
             found["sd"][at] = forecasts["sd"][at] * 12 / bond.remaining[0]
-    return {f"yield_{name}": values for name, values in found.items()}
+    return {f"yield_{name}": values for name, values in found.items()} | {"duration": durations}

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from backtest.engine.forecasting import Track
+from backtest.engine.forecasting import Track, of_zeros
 from backtest.engine.plan import Plan
 from backtest.storage.archive import StoredForecasts
 from backtest.storage.markets import MarketData
@@ -71,7 +71,7 @@ class Freezer:
         self._parts |= {f"curve {name!r}": own for name, own in market.feeds.curves.panels.items()}
         self._parts |= definitions
         given = [
-            ((*key, n), entry.density)
+            ((*key, n), of_zeros(entry).density)
             for n, track in enumerate(tracks)
             for key, entry in track.items()
             if isinstance(entry, Forecast)

@@ -26,6 +26,17 @@ _TARGET = ["model", "horizon", "maturity"]
 _NORMAL_WIDTH = 2 * special.ndtri(0.95)
 
 
+def sensitivity(forecasts: pd.DataFrame) -> Array:
+    """The return that each row's bond loses for a unit rise in its yield at the sale."""
+    maturity, horizon, duration, sd, yield_sd = (
+        forecasts[name].to_numpy(float)
+        for name in ("maturity", "horizon", "duration", "sd", "yield_sd")
+    )
+    # A coupon bond's duration falls by less than the time for which it is held.
+    known = (duration != maturity / 12) & (yield_sd > 0)
+    return np.divide(sd, yield_sd, out=np.maximum(12 * duration - horizon, 1) / 12, where=known)
+
+
 def wild_moves(forecasts: pd.DataFrame, yields: pd.DataFrame) -> Iterator[Finding]:
     """Models that expect a yield far from both today's and the one that forward rates imply."""
     if forecasts.empty or yields.empty:
@@ -34,7 +45,7 @@ def wild_moves(forecasts: pd.DataFrame, yields: pd.DataFrame) -> Iterator[Findin
     remaining = forecasts["maturity"].to_numpy() - horizon
     move = forecasts["yield_mean"].to_numpy() - forecasts["yield_now"].to_numpy()
     # At the forward rate the excess return is zero.
-    from_forward = forecasts["mean"].to_numpy() * 12 / remaining
+    from_forward = forecasts["mean"].to_numpy() / sensitivity(forecasts)
     usual = _usual_moves(yields, horizon, remaining)
     times = np.minimum(abs(move), abs(from_forward)) / usual
     if not (times > MOST_MOVES).any():

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.plausibility.findings import Check, Finding, found
+from backtest.plausibility.forecasts import sensitivity
 from backtest.storage.groups import Groups
 from backtest.text import counted, portfolio_name
 from datafeeds.arguments import Array
@@ -76,8 +77,7 @@ def _explained(forecasts: pd.DataFrame, settled: NDArray[np.bool_]) -> np.recarr
         return forecasts[name].to_numpy(float)
 
     realised, forecast = column("realised"), column("mean")
-    years = (column("maturity") - column("horizon")) / 12
-    walk = realised + years * (column("yield_realised") - column("yield_now"))
+    walk = realised + sensitivity(forecasts) * (column("yield_realised") - column("yield_now"))
     y, x, w = centred(realised), centred(forecast), centred(walk)
     variance = mean(y * y)
     errors, walk_errors = mean((realised - forecast) ** 2), mean((realised - walk) ** 2)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.engine.forecasting import keys_asked
 from backtest.engine.log import Scored
 from backtest.engine.plan import Plan
 from backtest.replay.recording import Recording, correlated
@@ -15,6 +16,7 @@ from backtest.storage.markets import MarketData
 from datafeeds import DataWarning, History, InputError, Market
 from models import Density, Model, Target
 from models.core.calls import Forecast, current_call
+from models.core.par_bonds import key_zeros
 from models.core.runtime import missing_forecast
 
 
@@ -53,8 +55,14 @@ class Replay(Model):
     def check(self, targets: Sequence[Target]) -> None:
         """Refuse, before a run, `targets` that were not forecast."""
         for target in targets:
-            if target.horizon not in self.recording.failures:
-                self._sets_with(target)
+            if target.horizon in self.recording.failures:
+                continue
+            try:
+                self._sets_with(key_zeros(target))
+            except InputError as error:
+                if target.bonds == "zero":
+                    raise
+                raise InputError(f"{keys_asked(target)} {error}") from None
 
     def evidence_data(self) -> dict[str, Any]:
         return {

@@ -15,7 +15,7 @@ from backtest.storage.archive import Archive, Forecasts, Occasion, Provenance, S
 from backtest.storage.archive_files import as_recorded
 from backtest.storage.markets import MarketData
 from backtest.storage.saving import package_versions
-from backtest.storage.tables import ResultTables, model_names
+from backtest.storage.tables import ResultTables, bonds_of, model_names
 from datafeeds import DataWarning, History, InputError, Market
 from datafeeds.arguments import MonthLike, as_count, as_month
 from datafeeds.macro.feed import REVISED
@@ -23,6 +23,7 @@ from datafeeds.macro.table import month_of
 from models import Density, Normal, Target
 from models.core.calls import Forecast
 from models.core.quantities import WEIGHT
+from models.core.target import target_of
 from models.eh import finished_returns, sample_moments
 
 
@@ -56,7 +57,13 @@ def recordings(result: ResultTables, archive: Archive, names: Sequence[str]) -> 
     failures = result.failures.dropna(subset=["origin", "horizon"]).query("allocator == ''")
     found = []
     for name in names:
-        stored, as_normals = _stored(result, archive, name)
+        stored, as_normals = _stored(result, archive.forecasts, name)
+        if as_normals and bonds_of(result) == "par":
+            raise InputError(
+                f"This result does not hold the densities of {name}, and its table is of par "
+                "bonds, from which those of their key zeros cannot be recovered. Run it again, "
+                "and save it with its densities."
+            )
         description = str(result.settings.get("models", {}).get(name, name))
         rows = failures[failures["model"] == name].itertuples()
         stops = {int(row.horizon): (row.origin.ordinal, row.cause) for row in rows}
@@ -90,7 +97,8 @@ def density(
     result: ResultTables, archive: Archive, model: str, origin: MonthLike, horizon: int
 ) -> Density:
     """The work of `Result.density`."""
-    stored, as_normals = _stored(result, archive, model)
+    bonds = bonds_of(result)
+    stored, as_normals = _stored(result, archive.of(bonds), model)
     month, horizon = as_month(origin, "origin"), as_count(horizon, "horizon")
     occasions = [Occasion(month.ordinal, horizon, own) for own in stored.bonds.get(horizon, ())]
     if not (found := [occasion for occasion in occasions if occasion in stored.forecasts]):
@@ -116,7 +124,7 @@ def density(
             "estimate a correlation. Use its table of forecasts, or result.replay in a backtest."
         )
     curves = Market(MarketData.of_table(result.yields, ()).quotes, units="decimal")
-    return correlated(forecast, curves.at(month), Target(horizon, found[0].maturities))
+    return correlated(forecast, curves.at(month), target_of(horizon, found[0].maturities, bonds))
 
 
 def _loss(name: str, stored: StoredForecasts, *, as_normals: bool) -> str | None:
@@ -165,12 +173,14 @@ def correlated(normal: Density, history: History, target: Target) -> Density:
     return Normal(normal.mean, cov)
 
 
-def _stored(result: ResultTables, archive: Archive, name: str) -> tuple[StoredForecasts, bool]:
+def _stored(
+    result: ResultTables, kept: Mapping[str, StoredForecasts], name: str
+) -> tuple[StoredForecasts, bool]:
     """A model's forecasts, and whether they are only normal densities from the tables."""
     if not isinstance(name, str) or name not in model_names(result):
         raise InputError(f"{name!r} is not a model here. Choose from {model_names(result)}.")
-    if name in archive.forecasts:
-        return archive.forecasts[name], False
+    if name in kept:
+        return kept[name], False
     predicted, learned = [
         table[table["model"] == name] for table in (result.forecasts, result.learning)
     ]

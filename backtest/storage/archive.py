@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtest.storage.densities import contents_of
 from backtest.storage.markets import Macro
+from datafeeds.bonds import Bonds
 from models.core.calls import Forecast
 
 
@@ -96,8 +97,16 @@ class Archive:
     provenance: Mapping[str, Provenance] = field(default_factory=dict)
     macro: Macro | None = None
     """None if it is not known what macro data the market had."""
+    par_forecasts: Mapping[str, StoredForecasts] = field(default_factory=dict)
+    """The densities of par bonds, if those were traded. `forecasts` then has their key zeros'."""
 
     def between(self, low: float, high: float) -> "Archive":
         """Of the forecasts made in the months with these ordinals."""
-        kept = {name: own.between(low, high) for name, own in self.forecasts.items()}
-        return replace(self, forecasts=kept)
+        zeros, par = (
+            {name: own.between(low, high) for name, own in stored.items()}
+            for stored in (self.forecasts, self.par_forecasts)
+        )
+        return replace(self, forecasts=zeros, par_forecasts=par)
+
+    def of(self, bonds: Bonds) -> Mapping[str, StoredForecasts]:
+        return self.par_forecasts if bonds == "par" else self.forecasts

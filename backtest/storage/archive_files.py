@@ -28,9 +28,9 @@ from models.core.quantities import Recorded, RecordedInterval
 
 def archive_as_data(archive: Archive, *, densities: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys of run.json, and the Arrow tables."""
-    parts, rows, kept = PartsWriter(), [], {}
+    parts, rows, kept = PartsWriter(), [], dict[str, dict[str, Any]]()
     for name, stored in archive.forecasts.items() if densities else ():
-        forecasts = stored.forecasts
+        kinds = {"zero": stored.forecasts}
         try:
             foreign = [kind.__name__ for kind in stored.foreign]
         except Exception as error:
@@ -43,8 +43,12 @@ def archive_as_data(archive: Archive, *, densities: bool) -> tuple[dict[str, Any
                 f"they hold a class of your own: {', '.join(foreign)}."
             )
         kept[name] = {"as_scenarios": sorted({*stored.as_scenarios, *foreign})}
+        if name in archive.par_forecasts:
+            kinds["par"], kept[name]["par"] = archive.par_forecasts[name].forecasts, True
         rows += [
-            (name, key, parts.add(own.density), own.recorded) for key, own in forecasts.items()
+            (name, key, parts.add(own.density), own.recorded, bonds)
+            for bonds, forecasts in kinds.items()
+            for key, own in forecasts.items()
         ]
     about = {
         "densities": kept,
@@ -64,10 +68,16 @@ def archive_from_data(
     if manifest["format_version"] == 1:
         return Archive()
     reader, macro = _Reader(files, folder), manifest["macro"]
-    forecasts = {
-        name: StoredForecasts(partial(reader.forecasts, name), tuple(map(str, own["as_scenarios"])))
-        for name, own in manifest["densities"].items()
-    }
+    forecasts, of_par = (
+        {
+            name: StoredForecasts(
+                partial(reader.forecasts, name, bonds), tuple(map(str, own["as_scenarios"]))
+            )
+            for name, own in manifest["densities"].items()
+            if bonds == "zero" or own.get("par")
+        }
+        for bonds in ("zero", "par")
+    )
     provenance = {
         name: Provenance(
             tuple(map(str, own["caveats"])),
@@ -80,18 +90,20 @@ def archive_from_data(
         macro = [{as_month(month).ordinal: str(own[month]) for month in own} for own in macro]
         if not all(macro):
             raise ValueError("a macro table has no months")
-    return Archive(forecasts, provenance, macro)
+    return Archive(forecasts, provenance, macro, par_forecasts=of_par)
 
 
 class _Reader:
     def __init__(self, files: Mapping[str, bytes], folder: PathLike) -> None:
         self._files, self._folder = files, folder
 
-    def forecasts(self, model: str) -> Forecasts:
+    def forecasts(self, model: str, bonds: str) -> Forecasts:
         import pyarrow.compute as pc
 
         try:
             rows = self._index.filter(pc.field("model") == model)
+            if "bonds" in rows.column_names:
+                rows = rows.filter(pc.field("bonds") == bonds)
             origins = rows["origin"].to_numpy().astype("datetime64[M]").astype(int).tolist()
             return dict(map(self._forecast, origins, rows.to_pylist()))
         except Exception as error:
@@ -133,7 +145,7 @@ def as_recorded(
     return entry
 
 
-def _index(rows: list[tuple[str, Occasion, int, Any]]) -> Any:
+def _index(rows: list[tuple[str, Occasion, int, Any, str]]) -> Any:
     import pyarrow as pa
 
     whole, real = pa.int64(), pa.float64()
@@ -149,6 +161,8 @@ def _index(rows: list[tuple[str, Occasion, int, Any]]) -> Any:
         "part": pa.array([row[2] for row in rows], whole),
         "recorded": pa.array(recorded, pa.list_(entry)),
     }
+    if any(row[4] != "zero" for row in rows):
+        columns["bonds"] = pa.array([row[4] for row in rows], pa.string())
     return pa.table(columns)
 
 

@@ -5,7 +5,7 @@ import random
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import hypothesis
 import numpy as np
@@ -21,6 +21,7 @@ from datafeeds import InputError, Market
 from datafeeds.arguments import Array, as_count
 from datafeeds.audit import scramble_after
 from models.core.runtime import as_instances, explain
+from models.core.target import target_of
 from strategies import Allocator, Constraints, Context
 from strategies.limits import LongOnly
 from strategies.mandate import Mandate
@@ -79,24 +80,30 @@ def check_model(
 
 
 def check_allocator(
-    allocator: Allocator, *, targets: list[models.Target] | None = None, examples: int = 50
+    allocator: Allocator,
+    *,
+    targets: list[models.Target] | None = None,
+    examples: int = 50,
+    bonds: Literal["zero", "par"] = "zero",
 ) -> None:
     """Raise `CheckError` unless `allocator` is fit for a backtest.
 
     For `examples` runs of generated densities it must give one finite weight per bond, within its
     `constraints` and `bounds`. It must use no global randomness, carry nothing from one run to the
-    next, and work in another process. Give `targets` if it is made for certain bonds.
-    `context.index` has equal weights, or the nearest to them that its limits allow.
+    next, and work in another process. Give `targets` if it is made for certain bonds, and
+    `bonds="par"` to try it on coupon bonds. `context.index` has equal weights, or the nearest to
+    them that its limits allow.
     """
     __tracebackhide__ = True
     as_instances(allocator, Allocator, "allocator")
     examples = as_count(examples, "examples", least=0, most=MOST_EXAMPLES)
-    tried = TARGETS if targets is None else tuple(targets)
+    wanted = TARGETS if targets is None else targets
+    tried = [target_of(target.horizon, target.maturities, bonds) for target in wanted]
     market = generators.simulated_market()
 
     def cases(target: models.Target) -> st.SearchStrategy[Any]:
         if allocator.portfolio != "joint":
-            target = models.Target(target.horizon, target.maturities[0])
+            target = target_of(target.horizon, target.maturities[0], bonds)
         run = st.lists(generators.densities(len(target.maturities)), min_size=1, max_size=MONTHS)
         return st.tuples(st.just(target), run)
 
@@ -107,7 +114,7 @@ def check_allocator(
             index = _index_for(allocator, target, market)
         except InputError as error:
             raise CheckError(str(error)) from error
-        returns = market.excess_returns(horizon, target.maturities)
+        returns = market.excess_returns(horizon, target.maturities, bonds=bonds)
         months = returns.index[-MONTHS * horizon :: horizon]
         for month, density in zip(months, forecasts, strict=False):
             example = f"\nExample: {density} for {target}"
@@ -158,14 +165,14 @@ def _promising(allocator: Allocator) -> Allocator:
 def _trial(
     market: Market, model: models.Model, allocators: Any, target: models.Target, index: Any = None
 ) -> Backtest:
-    bonds, start = target.maturities, market.months[-MONTHS]
     return Backtest(
         market,
         model,
         allocators,
-        maturities=bonds,
+        maturities=target.maturities,
+        bonds=target.bonds,
         horizons=target.horizon,
-        start=start,
+        start=market.months[-MONTHS],
         index=index,
     )
 

@@ -12,6 +12,7 @@ from datafeeds.arguments import Array, frozen
 from models.densities import Copula, Density, Mixture
 from models.densities.base import draws_at, marginal_of
 from models.densities.marginal import Marginal
+from models.densities.transform import Transform, transformed
 
 Parts: TypeAlias = dict[bytes, tuple[Density, Array]]
 """Distinct densities, by their keys, each with its weight for every bond."""
@@ -40,7 +41,7 @@ class Blend(Density):
         self._sd = frozen(np.sqrt((weights * variances).sum(axis=0)))
 
     def __getstate__(self) -> dict[str, Any]:
-        cached = ("_whole", "parts", "joint_parts")
+        cached = ("whole", "parts", "joint_parts")
         return {key: value for key, value in super().__getstate__().items() if key not in cached}
 
     @cached_property
@@ -81,7 +82,7 @@ class Blend(Density):
         return [density for density, _ in parts], np.array([weight for _, weight in parts])
 
     @cached_property
-    def _whole(self) -> Density:
+    def whole(self) -> Density:
         members, weights = self.flat(jointly=True)
         average = Mixture(members, weights.mean(axis=1))
         if self.is_mixture:
@@ -89,7 +90,7 @@ class Blend(Density):
         return Copula([self._select([bond]) for bond in range(len(self))], average.cov)
 
     def _covariance(self) -> Array:
-        return self._whole.cov
+        return self.whole.cov
 
     def _marginal(self, bond: int) -> Marginal:
         members, weights = self.flat()
@@ -98,23 +99,23 @@ class Blend(Density):
         return Marginal.mix(parts, weights[live, bond])
 
     def _select(self, bonds: list[int]) -> Density:
-        return OneBond(self, bonds[0]) if len(bonds) == 1 else self._whole.marginal(bonds)
+        return OneBond(self, bonds[0]) if len(bonds) == 1 else self.whole.marginal(bonds)
 
     def _logpdf(self, rows: Array) -> Array:
-        return self._whole.logpdf(rows)
+        return self.whole.logpdf(rows)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._whole.sample(n, rng)
+        return self.whole.sample(n, rng)
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
-        return draws_at(self._whole, uniform, shocks)
+        return draws_at(self.whole, uniform, shocks)
 
     def _joint(self) -> tuple[Array, Array]:
-        return self._whole.scenarios()
+        return self.whole.scenarios()
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
         if (scale != 1).any():
-            return self._whole.rescaled(scale, shift)
+            return self.whole.rescaled(scale, shift)
         moved: dict[int, Density] = {}
 
         def move(density: Density) -> Density:
@@ -137,7 +138,7 @@ class OneBond(Blend):
         self._mean, self._sd = frozen([blend.mean[bond]]), frozen([blend.sd[bond]])
 
     @cached_property
-    def _whole(self) -> Density:
+    def whole(self) -> Density:
         members, weights = self._blend.flat()
         parts = [member.marginal([self._bond]) for member in members]
         return Mixture(parts, weights[:, self._bond])
@@ -149,10 +150,15 @@ class OneBond(Blend):
         return marginal_of(self._blend, self._bond)
 
     def _select(self, bonds: list[int]) -> Density:
-        return OneBond(self._blend, self._bond) if len(bonds) == 1 else self._whole.marginal(bonds)
+        return OneBond(self._blend, self._bond) if len(bonds) == 1 else self.whole.marginal(bonds)
 
     def _rescaled(self, scale: Array, shift: Array) -> Density:
-        return self._whole.rescaled(scale, shift)
+        return self.whole.rescaled(scale, shift)
+
+
+@transformed.register
+def _(density: Blend, transform: Transform) -> Density:
+    return transformed(density.whole, transform)
 
 
 def _key(density: Density) -> bytes:

@@ -20,6 +20,11 @@ def return_line(today: Array, target: Target) -> tuple[Array, Array]:
 
     `today` has the yields at `priced_today(target)` on its last axis.
     """
+    if target.bonds != "zero":
+        raise InputError(
+            "A model forecasts zeros, and this target is of par bonds, which a backtest prices "
+            "from zeros. Give it models.Target(horizon, maturities)."
+        )
     prices = log_price(today, priced_today(target))
     intercept = excess_return(np.zeros(1), purchase=prices[..., 1:], bill=prices[..., :1])
     return log_price(1.0, target.remaining), intercept

@@ -34,6 +34,11 @@ class Copula(Density):
         cov = as_covariance(correlation, len(self._parts), "correlation")
         vars(self).update(vars(unchecked_copula(self._parts, as_correlation(cov))))
 
+    @property
+    def correlation(self) -> Array:
+        """That of the bonds' normal scores."""
+        return frozen(self._correlation)
+
     def _quantiles(self) -> Array:
         """Each bond's return at `SCORES`."""
         levels = special.ndtr(SCORES)

@@ -107,6 +107,11 @@ class NormalMixture(Density):
         self._weights = as_probabilities(weights, count)
         self._mean = frozen(self._weights @ self._means)
 
+    def arrays(self) -> tuple[Array, Array, Array]:
+        """Each component's mean, covariance and probability."""
+        shape = len(self._means), len(self), len(self)
+        return self._means, np.broadcast_to(self._covs, shape), self._weights
+
     def _covariance(self) -> Array:
         return _mixed_covariance(self._means, self._covs, self._weights)
 

@@ -65,6 +65,17 @@ def test_no_model_looks_ahead(kind, sample, every_way, monkeypatch):
     assert verdict.startswith("No look-ahead found")
 
 
+@pytest.mark.filterwarnings("ignore::datafeeds.DataWarning", "ignore::models.ConvergenceWarning")
+@pytest.mark.parametrize("kind", built_in(models, models.Model), ids=name)
+def test_a_model_gives_par_bonds_less_risk_than_zeros(kind, sample):
+    options = {"maturities": [24, 60], "start": "1990-06", "end": "1990-06"}
+    study = Backtest(sample.between("1982-01"), made(kind, IN_THE_SAMPLE), bonds="par", **options)
+    result = study.run()
+    zeros = study.replace(models=result.replay(), bonds="zero").run().forecasts
+    ratio = result.forecasts["sd"] / zeros["sd"]
+    assert list(ratio) == pytest.approx(list(result.forecasts["duration"] / [2, 5]), rel=0.05)
+
+
 @pytest.mark.parametrize("kind", built_in(strategies, strategies.Allocator), ids=name)
 def test_allocator(kind):
     assert inspect.getdoc(kind) != inspect.getdoc(strategies.Allocator)

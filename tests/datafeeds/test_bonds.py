@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from datafeeds import InputError, Market
+from datafeeds import InputError, Market, read_yields
+from datafeeds.arithmetic import svensson
 
 MONTHS = pd.period_range("2000-01", periods=30, freq="M")
 
@@ -105,3 +106,32 @@ def test_a_coupon_beyond_the_curve_is_refused():
         flat(0.01, [1, 120]).arrays.durations(360, bonds="par")
     with pytest.raises(InputError, match="bonds must be"):
         flat(0.01).excess_returns(1, 60, bonds="coupon")
+
+
+def test_par_yields_are_those_that_the_federal_reserve_publishes(data):
+    file = data / "feds200628-five-rows.csv"
+    published = pd.read_csv(file, skiprows=9).dropna(subset="BETA0")
+    months = np.arange(1, 361)
+    for _, row in published.iterrows():
+        parameters = np.array([*row.filter(like="BETA") / 100, *row.filter(like="TAU") * 12], float)
+        curve = pd.DataFrame(svensson(parameters[None], months), MONTHS[:1], months)
+        arrays, theirs = Market(curve, units="decimal").arrays, row.filter(like="SVENPY").dropna()
+        ours = [arrays.cash_flows(12 * int(n[-2:]), bonds="par").coupon[0] for n in theirs.index]
+        assert len(ours) >= 7
+        assert_allclose(ours, theirs.to_numpy(float) / 100, atol=0.01e-4, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
+def test_the_ten_year_bond_follows_the_duration_and_convexity_formula_on_h15(data):
+    gsw = read_yields(data / "feds200628.csv").between("1971-12", "2019-02")
+    excess = gsw.excess_returns(1, 120, bonds="par")[120]
+    ours = np.expm1(excess + gsw.yields(1)[1].loc[excess.index] / 12)
+    daily = pd.read_csv(data / "FRB_H15.csv", skiprows=5, index_col=0, na_values="ND")
+    daily = daily["RIFLGFCY10_N.B"].dropna() / 100
+    rates = daily.groupby(pd.PeriodIndex(daily.index, freq="M")).last()
+    before, after = rates.loc[ours.index].to_numpy(), rates.loc[ours.index + 1].to_numpy()
+    left, growth, change = 119 / 12, 1 + after / 2, after - before
+    duration = (1 - growth ** (-2 * left)) / after
+    convexity = 2 * duration / after - 2 * left / (after * growth ** (2 * left + 1))
+    theirs = before / 12 - duration * change + convexity * change**2 / 2
+    assert np.corrcoef(ours, theirs)[0, 1] >= 0.98

@@ -96,6 +96,23 @@ def test_later_data_changes_nothing_decided_before(horizon, seed, row):
     assert len(differences(real, altered, month + 1)) == len(chosen)
 
 
+@settings(max_examples=2)
+@given(st.integers(0, 2**16), st.integers(START + 1, len(MONTHS) - 3))
+def test_later_data_changes_nothing_decided_about_par_bonds(seed, row):
+    """At 14 months two coupons are reinvested, at rates that no forecast may know."""
+    month, members = MONTHS[row], [models.EH(), models.RandomWalk()]
+    chosen = [*members, models.BMA(members), models.Floored(members[1])]
+    investor = strategies.MeanVariance(
+        covariance="sample", portfolio="joint", constraints=strategies.Constraints(duration=(1, 3))
+    )
+    changes = {"bonds": "par", "horizons": [1, 14], "allocators": investor}
+    real, altered = (
+        study(world(seed, month, parts), chosen).replace(**changes).run() for parts in ((), PARTS)
+    )
+    assert differences(real, altered, month) == []
+    assert len(differences(real, altered, month + 1)) == len(chosen)
+
+
 @pytest.mark.parametrize("part", sorted(PARTS))
 def test_each_kind_of_news_arrives_in_the_next_month(part):
     month, chosen = MONTHS[START + 2], models.Regression("LN")

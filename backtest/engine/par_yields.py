@@ -1,0 +1,60 @@
+"""A par bond's forecast return, as a forecast of its yield to maturity at the sale.
+
+That is the one continuously compounded rate at which the payments that are left have their price.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from datafeeds.arguments import Array
+from datafeeds.arithmetic import log_price
+from datafeeds.bonds import cash_flows, unchanged_returns
+
+STEPS = 6
+"""Of Newton's method on the log price, which is nearly straight. Every row takes as many."""
+
+
+def par_yields(
+    curves: Array, horizon: int, maturity: int, rows: Array, returns: Mapping[str, Array]
+) -> dict[str, Array]:
+    """The columns `yield_*` without that prefix, for forecasts made in `rows` of `curves`."""
+    flows = cash_flows(curves, maturity, "par")
+    held = flows.dates > horizon
+    amounts, left = flows.amounts.compress(held, axis=1), flows.dates[held] - horizon
+    years, bill = left / 12, np.exp(-log_price(curves[:, horizon], horizon))
+    unchanged = (
+        bill[:, None] * flows.shares * np.exp(unchanged_returns(curves, horizon, flows.dates))
+    )
+    coupons = unchanged.compress(~held, axis=1).sum(axis=1)
+
+    def solved(prices: Array, amounts: Array, guess: Array) -> tuple[Array, Array]:
+        """The yields at these prices, and each payment's share of the price."""
+        for _ in range(STEPS):
+            values = amounts * np.exp(-guess[:, None] * years)
+            total = values.sum(axis=1)
+            guess = guess + np.log(total / prices) * total / (values * years).sum(axis=1)
+        return guess, values / total[:, None]
+
+    def of_return(name: str) -> tuple[Array, Array]:
+        return solved(bill[rows] * np.exp(returns[name]) - coupons[rows], amounts[rows], now[rows])
+
+    sale = np.full(len(curves), np.nan)
+    later = np.exp(log_price(curves[horizon:].take(left, axis=1), left))
+    sale[: len(later)] = (amounts[: len(later)] * later).sum(axis=1)
+    # A return so low that the coupons alone exceed it has no yield.
+    with np.errstate(all="ignore"):
+        now = solved(unchanged.compress(held, axis=1).sum(axis=1), amounts, flows.coupon)[0]
+        centre, shares = of_return("mean")
+        invested = 1 - coupons[rows] / (bill[rows] * np.exp(returns["mean"]))
+        slope, bend = (invested * (shares * years**power).sum(axis=1) for power in (1, 2))
+        sd = returns["sd"] / slope
+        return {
+            "now": now[rows],
+            "sd": sd,
+            # The return is convex in the yield, so the mean yield is above that of the mean return.
+            "mean": centre + (bend - slope**2) / slope * sd**2 / 2,
+            "lower": of_return("upper")[0],
+            "upper": of_return("lower")[0],
+            "realised": solved(sale, amounts, now)[0][rows],
+        }

@@ -67,9 +67,8 @@ def listed(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def holding(horizon: int, bonds: Sequence[int], say_zero: bool = False) -> str:
+def holding(horizon: int, bonds: Sequence[int], bond: str = "bond") -> str:
     """Such as "The 60-month bond, held for 1 month"."""
-    bond = "zero-coupon bond" if say_zero else "bond"
     if len(bonds) == 1:
         what = f"The {bonds[0]}-month {bond}"
     elif len(bonds) <= 6:

@@ -8,7 +8,7 @@ import pandas as pd
 from backtest import plausibility
 from backtest.display.summary import from_par_yields
 from backtest.plausibility.findings import as_sentences
-from backtest.storage.tables import ResultTables
+from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import as_html, counted, doubts_html, doubts_text, printable
 
 RETURN = {"mean": "return", "lower": "5%", "upper": "95%"}
@@ -20,6 +20,10 @@ YIELD = {
 }
 OUTCOMES = ["realised", "log_score", "crps", "pit", "yield_realised", "energy_score"]
 ZEROS = "These are zero-coupon bonds and their yields, bootstrapped from the file's par yields."
+PAR = (
+    "These are coupon bonds, bought at par. A yield is the bond's yield to maturity once it has "
+    "aged to its sale, continuously compounded."
+)
 STAND_IN = (
     "The one-month rate is a stand-in, read off the curve because its own series ends earlier. "
     "These figures will be restated when that series catches up. For US bonds, the rate of "
@@ -114,6 +118,7 @@ def outlook(
         table[table["origin"] == month].reset_index(drop=True)
         for table in (result.forecasts.drop(columns=OUTCOMES), result.positions)
     )
-    notes = (ZEROS,) * from_par_yields(result) + (STAND_IN,) * stand_in
+    notes = (ZEROS,) * from_par_yields(result) + (PAR,) * (bonds_of(result) == "par")
+    notes += (STAND_IN,) * stand_in
     doubts = tuple(as_sentences(plausibility.of_result(result)))
     return Outlook(month, forecasts, positions, result.failures, macro_month, doubts, notes)

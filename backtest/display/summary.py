@@ -13,7 +13,7 @@ from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_ht
 from backtest.display.verdict_text import THE_INDEX, pooled_answer, pooled_caption
 from backtest.evaluation.league import league
 from backtest.evaluation.pairs import Row, accuracy_benchmark, has_index
-from backtest.storage.tables import ResultTables
+from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import (
     as_html,
     counted,
@@ -111,8 +111,16 @@ def _letters(count: int) -> Sequence[str]:
 
 
 def from_par_yields(result: ResultTables) -> bool:
-    """Whether the file held par yields, so that a reader might take the bonds for coupon bonds."""
-    return bool(result.settings.get("market", {}).get("from_par_yields"))
+    """Whether these are zeros from a file of par yields, easily taken for coupon bonds."""
+    zeros = bonds_of(result) == "zero"
+    return zeros and bool(result.settings.get("market", {}).get("from_par_yields"))
+
+
+def kind_of_bond(result: ResultTables) -> str:
+    """What to call the bonds. Zeros are named only where they might be mistaken."""
+    if bonds_of(result) == "par":
+        return "par bond"
+    return "zero-coupon bond" if from_par_yields(result) else "bond"
 
 
 def has_eh(result: ResultTables) -> bool:
@@ -124,7 +132,7 @@ def has_eh(result: ResultTables) -> bool:
 def block_title(result: ResultTables, horizon: int) -> str:
     forecasts = result.forecasts[result.forecasts["horizon"] == horizon]
     origins = forecasts.loc[forecasts["realised"].notna(), "origin"].drop_duplicates()
-    title = holding(horizon, sorted(forecasts["maturity"].unique()), from_par_yields(result))
+    title = holding(horizon, sorted(forecasts["maturity"].unique()), kind_of_bond(result))
     if origins.empty:
         return f"{title}: no settled decisions"
     return f"{title}: {counted(len(origins), 'decision')}, {origins.min()} to {origins.max()}"

@@ -18,13 +18,14 @@ from backtest.report import columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections
 from backtest.storage.derived import GENERATOR
-from backtest.storage.tables import ResultTables
+from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import counted, listed, printable
 
 _Listing: TypeAlias = tuple[pd.DataFrame, Sequence[tables.Column]]
 _SETTINGS = {
     "maturities": "Maturities at purchase, months",
     "remaining": "Maturities at sale, months",
+    "bonds": "Kind of bond",
     "horizons": "Horizons, months",
     "start": "First decision",
     "end": "Last month of data",
@@ -129,6 +130,8 @@ def _facts(source: Source) -> list[str]:
     facts.append(counted(len(source.targets), "target"))
     if from_par_yields(result):
         facts.append("zero-coupon bonds, from the file's par yields")
+    if bonds_of(result) == "par":
+        facts.append("coupon bonds, bought at par")
     if investors := {allocator for allocator, _, _ in source.portfolios}:
         facts.append(counted(len(investors), "investor"))
         facts.append("after trading costs" if result.ledger["cost"].any() else "no trading costs")

@@ -17,10 +17,17 @@ from models.core.target import Target
 from models.densities import Density
 from models.densities.transform import transformed
 
-KEYS = (12, 24, 36, 60, 84, 120, 180, 240, 300)
+KEYS = (6, 12, 24, 36, 60, 84, 120, 180, 240, 300)
 """Maturities at purchase. A bond's keys are those below its maturity, and that maturity."""
+SHORTEST = 5
+"""The fewest months that a key has left at the sale. Shorter rates follow bills, not bonds."""
 NEAREST = 0.9
 """A key gives way beyond this share of the bond's life at sale, lest a spline magnify noise."""
+FORWARDS = 1
+"""The place of the forward rates among the baselines."""
+HANDICAP = 4
+"""A few keys may look smooth by chance, and most models forecast premia. So with n keys to judge
+by, the forward rates give way only to a baseline that is 1 + HANDICAP / n times as smooth."""
 
 
 @lru_cache(maxsize=256)
@@ -103,6 +110,7 @@ class _ParReturns:
     def _payments(self, points: Array, centre: Array) -> Array:
         """Each payment's return, as points by bonds by payments."""
         roughness = abs(self._misses @ (centre - self._at_keys).T).sum(axis=1)
+        roughness[:, FORWARDS] /= 1 + HANDICAP / self._misses.any(axis=2).sum(axis=1).clip(1)
         offsets = self._offsets[roughness.argmin(axis=1), np.arange(len(roughness))]
         return offsets + np.tensordot(points, self._loadings, (1, 2))
 
@@ -121,7 +129,7 @@ class _ParReturns:
 
 def _keys(horizon: int, maturity: int) -> list[int]:
     longest = NEAREST * (maturity - horizon)
-    return [*(key for key in KEYS if COUPON_PERIOD <= key - horizon <= longest), maturity]
+    return [*(key for key in KEYS if SHORTEST <= key - horizon <= longest), maturity]
 
 
 @lru_cache(maxsize=64)
@@ -140,7 +148,8 @@ def _splines(target: Target) -> _Splines:
         # rates for half a year or less, so those are taken to stay as they are.
         exposure = np.where(left > 0, left, (left < -COUPON_PERIOD) * left * dates[bond] / horizon)
         loadings[bond][:, columns] = _spline(knots, abs(left)) * exposure[:, None] / knots
-        for inner in range(1, len(own) - 1):
+        # Two keys have no inner one, and are smooth if they agree.
+        for inner in [0] if len(own) == 2 else range(1, len(own) - 1):
             others = _spline(np.delete(knots, inner), knots[[inner]])[0]
             misses[bond, inner, columns] = np.insert(-others, inner, 1) * knots[inner] / knots
     return _Splines(keys, dates, loadings, misses, np.array([_keys(horizon, n)[0] for n in bonds]))

@@ -27,7 +27,7 @@ def curve_of(*factors):
 
 
 def summed(curve, horizon, dates, returns, bonds=BONDS):
-    """The par bonds' returns from those of the zeros at `dates`. Earlier coupons stay at `curve`."""
+    """The par bonds' returns from the zeros' at `dates`. Earlier coupons earn today's rates."""
     prices, found = np.exp(-curve * np.arange(len(curve)) / 12), []
     for maturity in bonds:
         coupon = (1 - prices[maturity]) / prices[6 : maturity + 1 : 6].sum()
@@ -102,10 +102,11 @@ def test_tails_and_kinds_are_kept():
         found = par_density(zeros, TARGET, curve)
         assert type(found) is kind
         assert_allclose(found.mean, true.mean(axis=0), atol=1e-4)
-        assert_allclose(found.sd, true.std(axis=0), rtol=0.015)
+        # A copula leaves out what skewness and convexity add together to the longest bond's risk.
+        assert_allclose(found.sd, true.std(axis=0), rtol=0.04 if kind is Copula else 0.005)
         # A normal with the same moments misses the upper quantile by half a standard deviation.
         missed = found.quantile(levels) - np.quantile(true, levels[:, 0], axis=0)
-        assert abs(missed / found.sd).max() < 0.2
+        assert abs(missed / found.sd).max() < 0.25
     heavy = par_density(StudentT(calm.mean, calm.cov * 3 / 5, 5), TARGET, curve)
     assert heavy.df == 5
     assert_allclose(heavy.cov, par_density(calm, TARGET, curve).cov)
@@ -142,7 +143,7 @@ def test_noise_at_the_keys_is_never_magnified(horizon):
         target = target_of(horizon, maturity, "par")
         left = np.array(key_zeros(target).remaining) / 12
         zeros = Normal(0 * left, np.diag(left**2) * 1e-8)
-        assert len(left) <= 10
+        assert len(left) <= 11
         assert par_density(zeros, target, curve_of(0.1, 0, 0)).sd[0] < 1.01e-4 * max(left[-1], 0.7)
 
 

@@ -112,7 +112,7 @@ def of_zeros(forecast: Forecast) -> Forecast:
 
 def keys_asked(target: Target) -> str:
     keys = list(key_zeros(target).maturities)
-    return f"For these par bonds, a model must forecast the zeros of {keys} months."
+    return f"(For these par bonds, a model is asked for the zeros of {keys} months.)"
 
 
 def _forecast_in(entry: Forecast | Failure | None) -> Forecast:
@@ -133,4 +133,4 @@ def _with_keys(cause: str, error: Exception, target: Target) -> str:
     """The cause of a failure may be a bond that the user never named."""
     if target.bonds == "zero" or isinstance(error, RunError | ShortHistoryError | NoForecastError):
         return cause
-    return cause if cause.startswith(said := keys_asked(target)) else f"{said} {cause}"
+    return cause if (said := keys_asked(target)) in cause else f"{cause} {said}"

@@ -62,7 +62,7 @@ class Replay(Model):
             except InputError as error:
                 if target.bonds == "zero":
                     raise
-                raise InputError(f"{keys_asked(target)} {error}") from None
+                raise InputError(f"{error} {keys_asked(target)}") from None
 
     def evidence_data(self) -> dict[str, Any]:
         return {

@@ -69,7 +69,9 @@ def test_no_model_looks_ahead(kind, sample, every_way, monkeypatch):
 @pytest.mark.parametrize("kind", built_in(models, models.Model), ids=name)
 def test_a_model_gives_par_bonds_less_risk_than_zeros(kind, sample):
     options = {"maturities": [24, 60], "start": "1990-06", "end": "1990-06"}
-    study = Backtest(sample.between("1982-01"), made(kind, IN_THE_SAMPLE), bonds="par", **options)
+    market = sample.between("1982-01")
+    market = market.with_surveys(simulated_surveys(market))
+    study = Backtest(market, made(kind, IN_THE_SAMPLE), bonds="par", **options)
     result = study.run()
     zeros = study.replace(models=result.replay(), bonds="zero").run().forecasts
     ratio = result.forecasts["sd"] / zeros["sd"]

@@ -103,7 +103,9 @@ def test_later_data_changes_nothing_decided_about_par_bonds(seed, row):
     month, members = MONTHS[row], [models.EH(), models.RandomWalk()]
     chosen = [*members, models.BMA(members), models.Floored(members[1])]
     investor = strategies.MeanVariance(
-        covariance="sample", portfolio="joint", constraints=strategies.Constraints(duration=(1, 3))
+        covariance="sample",
+        portfolio="joint",
+        constraints=strategies.Constraints(duration=(1, 3), bounds=(-2, 2)),
     )
     changes = {"bonds": "par", "horizons": [1, 14], "allocators": investor}
     real, altered = (

@@ -141,7 +141,7 @@ def test_zeros_and_par_bonds_never_mix(study, tmp_path):
     zeros, par = short.replace(bonds="zero").run(), short.run()
     with pytest.raises(InputError, match="of zeros and another of par bonds"):
         Result.merge([zeros, par])
-    with pytest.raises(InputError, match=r"must forecast the zeros of \[6, 12, 24, 27, 36, 60, 84"):
+    with pytest.raises(InputError, match=r"asked for the zeros of \[6, 12, 24, 27, 36, 60, 84"):
         short.replace(models=zeros.replay())
     for _ in range(2):
         cells = short.grid(bonds=["zero", "par"]).run(checkpoints=tmp_path)
@@ -160,7 +160,7 @@ def test_a_file_with_only_some_bonds_is_told_what_is_needed(study, tmp_path):
     rows = [(f"1988-{month:02}", 1, n, 0.001) for month in range(1, 5) for n in BONDS]
     file = tmp_path / "means.csv"
     pd.DataFrame(rows, columns=["origin", "horizon", "maturity", "mean"]).to_csv(file, index=False)
-    with pytest.raises(InputError, match=r"must forecast the zeros of \[6, .*no mean for the 6-"):
+    with pytest.raises(InputError, match=r"no mean for the 6-.*asked for the zeros of \[6, "):
         study.replace(models=read_forecasts(file, units="decimal"), horizons=1).run()
 
 

@@ -26,6 +26,7 @@ def main(runs: int, module: str) -> None:
         nulls.calibrated: runs,
         nulls.several: runs // 4,
         nulls.verdicts: runs // 4,
+        nulls.indexed: runs // 4,
         curves.verdicts: runs // 16,
         curves.planted: runs // 100,
         curves.planted_in_full: runs // 100,

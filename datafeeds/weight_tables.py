@@ -17,6 +17,8 @@ from datafeeds.tables.table import Table
 
 CASH, TOTAL = 0, -1
 """The labels that are no bonds."""
+MOST_GROSS = 20
+"""Plain numbers whose sizes sum to more than this are percentages, or amounts of money."""
 
 _CASH = re.compile(r"cash( .*)?|risk[-_ ]?free.*|rf")
 _TOTAL = re.compile(r"(grand )?(total|sum)\b.*")
@@ -100,18 +102,29 @@ def _undated(grid: CellGrid) -> list[Cell]:
     numeric = [n for n in tabular if any(map(is_number, lines[n].cells))]
     if not numeric:
         return []
-    first, last = numeric[0], max(n for n in tabular if n in numeric or _names_bond(lines[n]))
+    first, last = numeric[0], numeric[-1]
+    # A bond whose weight is missing must be refused, and not taken for a note.
+    while first and _lacks_weight(lines[first - 1]):
+        first -= 1
+    while last + 1 < len(lines) and _lacks_weight(lines[last + 1]):
+        last += 1
     # The first row with a number is itself the header if it is like 24, 60, 120.
     labels = [cell for cell in lines[first].cells if cell]
-    if last == first + 1 and all(map(_is_label, labels[1:])) and not _is_long(lines[first - 1]):
+    if (
+        last == first + 1
+        and labels[1:]
+        and all(map(_is_label, labels[1:]))
+        and not _is_long(lines[first - 1])
+    ):
         first += 1
     header = lines[first - 1].cells if first - 1 in tabular else [""] * grid.width
     above = " ".join(cell for line in lines[:first] for cell in line.cells)
     return _read(header, lines[first : last + 1], grid, above)
 
 
-def _names_bond(line: _Row) -> bool:
-    return any(len(cell) < 12 and bond_of(cell) is not None for cell in line.cells)
+def _lacks_weight(line: _Row) -> bool:
+    label, *rest = filter(None, line.cells)
+    return len(label) < 9 and bond_of(label) not in (None, TOTAL) and not any(map(_is_label, rest))
 
 
 def _is_label(cell: str) -> bool:
@@ -126,24 +139,28 @@ def _is_long(line: _Row) -> bool:
 def _read(header: list[str], rows: Sequence[_Row], grid: CellGrid, above: str) -> list[Cell]:
     """`above` is all the text over the table, which may give its units."""
     used = [c for c in range(len(header)) if any(row.cells[c] for row in rows)]
-    named = {c: bond_of(header[c], unit_named_in(above)) for c in range(len(header))}
+    unit = "years" if unit_named_in(above) == "years" else None
+    named = {column: bond_of(label, unit) for column, label in enumerate(header)}
     wide = any(bond not in (None, TOTAL) for bond in named.values())
     entries = list(_wide(header, rows, named, used) if wide else _long(header, rows, used))
     mark = decimal_mark(grid.flat, grid.delimiter)
     cells, sizes = [], dict[date | None, float]()
     for row, bond, text in entries:
         # A bond may be left blank in a month in which it is not held.
-        if bond == TOTAL or (wide and text.lower() in MISSING):
+        if bond == TOTAL or (wide and text.lower() in MISSING and not text.startswith("#")):
             continue
         try:
             weight = to_number(text, mark if "," in text or grid.delimiter else ".")
         except ValueError:
             weight = np.nan
         if np.isnan(weight) or "bp" in text.lower():
-            raise InputError(f"{row.where}: {text[:40]!r} is not a weight. Write it like 0.25.")
+            raise InputError(
+                f"{row.where}: {text[:40]!r} is not a weight. Write it like 0.25, or 0."
+            )
         cells.append(Cell(row.day, bond, weight / 100 if "%" in text else weight, "%" in text))
         sizes[row.day] = sizes.get(row.day, 0.0) + abs(weight) * ("%" not in text)
-    if _PERCENT.search(plain(above)) and max(sizes.values(), default=0) > _LEAST_PERCENT:
+    least = _LEAST_PERCENT if _PERCENT.search(plain(" ".join(header))) else MOST_GROSS
+    if _PERCENT.search(plain(above)) and max(sizes.values(), default=0) > least:
         return [c if c.percent else Cell(c.day, c.bond, c.weight / 100, True) for c in cells]
     return cells
 

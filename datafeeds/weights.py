@@ -12,10 +12,7 @@ import pandas as pd
 from datafeeds.arguments import Array, as_number, frozen
 from datafeeds.errors import InputError
 from datafeeds.tables.sources import name_of
-from datafeeds.weight_tables import CASH, Cell, bond_of, cells_in
-
-MOST_GROSS = 20
-"""Plain numbers whose sizes sum to more than this are percentages, or amounts of money."""
+from datafeeds.weight_tables import CASH, MOST_GROSS, Cell, bond_of, cells_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +76,7 @@ def read_weights(source: Any, name: str = "the weights") -> Weights:
     if isinstance(source, pd.Series) and source.index.nlevels > 1:
         source = source.to_frame("weight")
     if isinstance(source, pd.DataFrame):
-        return _assembled(cells_in(_as_text(source), name), name)
+        return _assembled([] if source.empty else cells_in(_as_text(source), name), name)
     if not _is_table(source):
         raise InputError(
             f"{name} must be weights by bond, such as {{24: 0.4, 60: 0.6}}, a frame of them by "
@@ -94,12 +91,13 @@ def _is_table(value: Any) -> bool:
 
 def _as_text(frame: pd.DataFrame) -> bytes:
     """A frame goes through the reader of files, so that the two take the same layouts."""
+    frame = frame.T if isinstance(frame.columns, pd.PeriodIndex | pd.DatetimeIndex) else frame
     index = frame.index
     numbered = index.nlevels == 1 and index.name is None and pd.api.types.is_integer_dtype(index)
     bonds_down = numbered and frame.shape[1] == 1 and not isinstance(index, pd.RangeIndex)
     if bonds_down:
         frame = frame.rename_axis("bond").set_axis(["weight"], axis=1)
-    return frame.to_csv(index=bonds_down or not numbered).encode() or b"\n"
+    return frame.to_csv(index=bonds_down or not numbered).encode()
 
 
 def _entry(label: Any, value: Any, name: str) -> Cell:

@@ -12,6 +12,7 @@ from tests.backtest.evaluation.synthetic import (
     build,
     overlapping,
     persistent,
+    remade,
 )
 
 LEVEL = 0.05
@@ -88,6 +89,25 @@ def verdicts(rng, months, horizon, runs):
     """Six equally good models, three bonds and two allocators: 45 comparisons."""
     results = (equally_good(rng, months, horizon, 3, 6, correlation=0.9) for _ in range(runs))
     return {"Verdict, 45 comparisons": np.array([bool(r.verdict().winners) for r in results])}
+
+
+def indexed(rng, months, horizon, runs):
+    """Six equally good models, three bonds and an index, none with any expected excess return."""
+    fair, scale, rows = -horizon * MONTHLY_SD**2 / 2, MONTHLY_SD * horizon**0.5, []
+    for _ in range(runs):
+        means = {name: fair + 0.2 * scale * persistent(rng, months, 3) for name in "ABCDEF"}
+        returns = fair + overlapping(rng, months, horizon, 3, 0.9)
+        bare = build(returns, means, horizon=horizon, preferences=POWER)
+        ledger, growth = bare.ledger, np.tile(np.exp(returns).mean(axis=1).repeat(3), len(means))
+        ledger = ledger.assign(
+            index_wealth=np.exp(ledger["risk_free"]) * growth, index_turnover=0.0
+        )
+        result = remade(bare, forecasts=bare.forecasts.assign(index_weight=1 / 3), ledger=ledger)
+        table = result.verdict().table
+        first = table.loc[table["question"] == "active", "p"].iloc[0]
+        rows.append((first <= LEVEL, table["beats"].any()))
+    names = "Active return", "Verdict with an index, 48 comparisons"
+    return dict(zip(names, np.transpose(rows), strict=True))
 
 
 def _conditional(rng, months, horizon, runs):

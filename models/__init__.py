@@ -58,6 +58,10 @@ from models import wrappers
 from models.wrappers import *
 
 __all__ += wrappers.__all__
+from models import supervised
+from models.supervised import *
+
+__all__ += supervised.__all__
 from models import surveys
 from models.surveys import *
 

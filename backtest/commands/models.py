@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 
 def models() -> None:
-    """List the built-in models and allocators."""
+    """List the built-in models, predictors and allocators."""
     import models
     import strategies
     from backtest.catalogue import built_in
+    from models.regressions.signals import BuiltInPredictor
 
     groups: dict[str, Sequence[type]] = {
         "Models": built_in(models, models.Model),
+        "Predictors": [*built_in(models, BuiltInPredictor), models.LudvigsonNg],
         "Allocators": built_in(strategies, strategies.Allocator),
     }
     width = max(len(kind.__name__) for kinds in groups.values() for kind in kinds)

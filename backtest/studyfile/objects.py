@@ -21,6 +21,7 @@ from backtest.studyfile.values import is_none, read_arguments
 from datafeeds import InputError
 from models.core.runtime import as_instances, explain
 from models.core.settings import Configurable
+from models.supervised.estimators import INSTALL
 
 
 @dataclass
@@ -105,6 +106,9 @@ class Builder:
             return self._instance(value, f"the {key} of {where}")
         if key == "surveys" and not (is_none(value) or _names_object(value)):
             return surveys_from(value, self.folder)
+        if key == "estimator" and isinstance(value, str) and ":" in value:
+            found = self._find(value, f"the estimator of {where}")
+            return self._make(found, {}, where) if isinstance(found, type) else found
         if key == "path" and isinstance(value, str):
             return self.folder / Path(value).expanduser()
         return self.value(value, f"the {key} of {where}")
@@ -131,7 +135,9 @@ class Builder:
                 self._load(source) if source.endswith(".py") else importlib.import_module(source)
             )
         except Exception as error:
-            raise InputError(f"{where}: cannot load {source}: {explain(error)}") from error
+            missing = isinstance(error, ImportError) and error.name == "sklearn"
+            fix = f". {INSTALL}" * missing
+            raise InputError(f"{where}: cannot load {source}: {explain(error)}{fix}") from error
         if hasattr(module, name):
             return getattr(module, name)
         own = [

@@ -11,7 +11,7 @@ from datafeeds.maturities import read_maturity, whole_months
 
 # The argument's name says what its text means, so a model may still be named "10Y" or "none".
 _MATURITIES = {"maturities", "remaining", "horizons", "bonds"}
-_MONTHS = {"maturity", "horizon", "extrapolate", "bills", "months", "lag"}
+_MONTHS = {"maturity", "horizon", "extrapolate", "bills", "months", "lag", "tenor"}
 _MONTHS |= {"window", "warmup", "lookback", "min_periods", "refit_every"}
 _COSTS = {"costs", "trading", "borrowing_spread"}
 _RANGES = {"bounds", "net_leverage", "duration", "dv01", "active_duration", "active_bounds"}
@@ -35,6 +35,8 @@ def read_arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> di
             read[key] = None
         elif key == "coefficients" and built_in and isinstance(value, dict):
             read[key] = _by_months(value, key)
+        elif key == "tune" and built_in and isinstance(value, dict):
+            read[key] = {name: _candidates(listed) for name, listed in value.items()}
         elif key == "columns":
             read[key] = read_columns(value) if built_in and isinstance(value, str) else value
         else:
@@ -90,6 +92,10 @@ def _read(key: str, value: Any) -> Any:
     if key in _MATURITIES | _MONTHS:
         return list(map(read_months, value)) if isinstance(value, list) else read_months(value)
     return value
+
+
+def _candidates(listed: Any) -> Any:
+    return [None if is_none(v) else v for v in listed] if isinstance(listed, list) else listed
 
 
 def _maturities(text: str) -> Any:

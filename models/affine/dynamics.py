@@ -1,8 +1,10 @@
 """The physical dynamics of observed factors: the class to extend, and the built-in cases."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, as_choice
-from models.core.naming import Specification
+from models.affine.predictor_states import PredictorStates
+from models.core.naming import Specification, describe
 from models.inference.least_squares import least_squares, with_constant
+from models.regressions.predictors import Predictor, as_predictors, names_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +105,9 @@ class Triangular(Unrestricted):
 class _Macro(Unrestricted):
     series: Sequence[str] = ()
     growth_rates: Sequence[str] = ()
+    predictors: Predictor | Sequence[Predictor] = ()
+    _states: ClassVar[PredictorStates | None] = None
+    """Set on the copy that `reading` makes for one fit."""
 
     def __post_init__(self) -> None:
         for field in ("series", "growth_rates"):
@@ -109,7 +116,9 @@ class _Macro(Unrestricted):
             if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
                 raise InputError(f"{field} must be a list of macro series' names, not {names!r}.")
             object.__setattr__(self, field, tuple(names))
-        if not (self.series or self.growth_rates):
+        none = isinstance(self.predictors, list | tuple) and not self.predictors
+        object.__setattr__(self, "predictors", () if none else as_predictors(self.predictors))
+        if not (self.series or self.growth_rates or self.predictors):
             object.__setattr__(self, "series", ("CFNAIMA3",))
             object.__setattr__(self, "growth_rates", ("CPILFESL",))
         if len(set(self.macro_names)) < len(self.macro_names):
@@ -117,25 +126,43 @@ class _Macro(Unrestricted):
 
     @property
     def macro_names(self) -> tuple[str, ...]:
-        return (*self.series, *(f"{name} growth" for name in self.growth_rates))
+        # Until they have been read, predictors count for one signal each.
+        signals = self._states.names if self._states else names_of(predictors_of(self))
+        return (*self.series, *(f"{name} growth" for name in self.growth_rates), *signals)
 
     def macro(self, history: History) -> Array:
         levels = [history.macro_series(name) for name in self.series]
         rates = [history.macro_series(name, growth=12) for name in self.growth_rates]
-        values = np.column_stack(levels + rates)
+        signals = []
+        if predictors := predictors_of(self):
+            signals = [(self._states or PredictorStates(predictors, history)).values(history)]
+        values = np.column_stack(levels + rates + signals)
         return values[np.isnan(values).any(axis=1).nonzero()[0].max(initial=-1) + 1 :]
 
     def __repr__(self) -> str:
         given = {"series": self.series, "growth_rates": self.growth_rates}
         listed = ", ".join(f"{key}={list(names)}" for key, names in given.items() if names)
+        if self.predictors:
+            listed += ", " * bool(listed) + f"predictors={describe(self.predictors)}"
         return f"{type(self).__name__}({listed})"
 
 
 class UnspannedMacro(_Macro):
     """Macro variables predict the factors, but do not price bonds (Liu, 2017, section 1.3.1).
 
-    `series` enter as they are, and `growth_rates` as 12-month changes in their logarithm. With
-    neither, they are the series "CFNAIMA3" and the growth rate of "CPILFESL".
+    With no arguments, they are the series "CFNAIMA3" and the growth rate of "CPILFESL".
+
+    Args:
+        series: The names of macro series that enter as they are.
+        growth_rates: Those that enter as 12-month changes in their logarithm.
+        predictors: Any that `Regression` takes, each of whose signals is a state. They are given
+            the target `Target(12, 60)`, since a state is the same for every bond and horizon.
+
+    Example:
+        >>> import datafeeds, models
+        >>> model = models.JSZ(dynamics=models.UnspannedMacro(predictors=models.YieldChanges()))
+        >>> list(model.fit(datafeeds.sample()).factors.columns)
+        ['PC1', 'PC2', 'PC3', 'dPC1', 'dPC2', 'dPC3']
     """
 
     name = "unspanned"
@@ -201,6 +228,24 @@ def pattern_of(dynamics: Dynamics) -> Unrestricted:
     if isinstance(dynamics, Adjusted):
         return dynamics.pattern
     return dynamics if isinstance(dynamics, Unrestricted) else Unrestricted()
+
+
+def predictors_of(pattern: Unrestricted) -> tuple[Predictor, ...]:
+    """Those among its states. How many signals they give is known only from a history."""
+    return pattern.predictors if isinstance(pattern, _Macro) else ()  # type: ignore[return-value]
+
+
+def reading(dynamics: Dynamics, history: History) -> Dynamics:
+    """A copy whose states are the signals that its predictors give for a fit on `history`."""
+    pattern = copy.copy(pattern_of(dynamics))
+    vars(pattern)["_states"] = PredictorStates(predictors_of(pattern), history)
+    if len(set(pattern.macro_names)) < len(pattern.macro_names):
+        raise InputError(f"Two of the states {pattern.macro_names} share a name. Rename a signal.")
+    if not isinstance(dynamics, Adjusted):
+        return pattern
+    twin = copy.copy(dynamics)
+    vars(twin)["_pattern"] = pattern
+    return twin
 
 
 def is_pattern(dynamics: Dynamics) -> bool:

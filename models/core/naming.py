@@ -64,4 +64,5 @@ def describe(value: Any) -> str:
         return f"<{type(value).__name__} {'x'.join(map(str, value.shape))}>"
     if inspect.isroutine(value) or inspect.isclass(value):
         return str(value.__name__)
-    return re.sub(r" (object )?at 0x[0-9a-fA-F]+", "", repr(value))
+    # scikit-learn breaks a long repr into lines.
+    return re.sub(r" (object )?at 0x[0-9a-fA-F]+|(?<=,)\n\s+(?= )", "", repr(value))

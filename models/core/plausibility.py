@@ -14,6 +14,10 @@ class LookAheadWarning(PlausibilityWarning):
     """A model has had later data within reach, which makes its results suspect."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A search for estimates stopped short of an optimum."""
+
+
 def warn_outside_fit(fitted: Sequence[int] | None, target: Target) -> None:
     """Warn of bonds that stay outside the `fitted` maturities from purchase to sale."""
     if fitted is None or not len(fitted):

@@ -35,6 +35,9 @@ class Configurable:
     _assigned: tuple[str, ...] = ()
     """The public attributes that were assigned after the object was made, in that order."""
     _construction: _Construction | None = None
+    _copied: tuple[str, ...] = ()
+    """Arguments that can be changed in place, of which the constructor keeps a copy as the
+    attribute. That copy is then the setting, whatever becomes of the caller's object."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         instance = super().__new__(cls)
@@ -112,6 +115,8 @@ class Configurable:
         if made := self._construction:
             # As they were assigned, and not as the constructor has converted them.
             now |= {k: made.arguments[k] for k in (now.keys() & made.arguments) - made.assigned}
+            if type(self).__init__ is made.owner.__init__:  # type: ignore[misc]
+                now |= {k: made.arguments[k] for k in self._copied if k in made.arguments}
         call.arguments = {
             key: now[key] if key in now else call.arguments[key]
             for key in call.signature.parameters
@@ -159,7 +164,8 @@ def _remembered(owner: type, constructor: Callable[..., None]) -> Callable[..., 
             arguments = dict(zip(_parameters(owner), args, strict=False)) | kwargs
             for key in arguments.keys() & state.keys():
                 state[key] = _unchangeable(state[key])
-            state["_construction"] = _Construction(owner, _each_kept(arguments))
+            copies = {key: state[key] for key in self._copied if key in arguments}
+            state["_construction"] = _Construction(owner, _each_kept(arguments) | copies)
 
     return __init__
 

@@ -17,6 +17,7 @@ from datafeeds.errors import DataWarning, InputError
 from models.regressions.predictors import Design, Predictor, is_built_in, names_of
 from models.regressions.signals import gives_components
 
+LEAST_SHARED = 12
 LEAST_CORRELATION = 0.8
 """Of a signal's rebuilt past with the earlier one, below which it is no longer the same signal."""
 
@@ -74,6 +75,22 @@ def component_blocks(predictors: Sequence[Predictor], sources: Sequence[int]) ->
         if gives_components(predictor)
     ]
     return [block for block in blocks if block]
+
+
+def converted(
+    values: Array, rebuilt: Array, earlier: Array, blocks: Sequence[list[int]]
+) -> tuple[Array, NDArray[np.bool_]]:
+    """`values` on the footing of an estimate from `earlier`, and which signals cannot be put on it.
+
+    A vintage may restate a series in other units, and a factor is estimated afresh. The months
+    that are known both ways, as `rebuilt` and `earlier`, show how to convert.
+    """
+    if len(earlier) < LEAST_SHARED:
+        return values, np.zeros(values.shape[1], dtype=bool)
+    if blocks:
+        values, rebuilt = [rotated(each, rebuilt, earlier, blocks) for each in (values, rebuilt)]
+    slope, intercept, changed = compared(rebuilt, earlier)
+    return intercept + slope * values, changed
 
 
 def rotated(values: Array, rebuilt: Array, earlier: Array, blocks: Sequence[list[int]]) -> Array:

@@ -10,6 +10,7 @@ from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array, as_choice, as_count
 from models.core.conversion import PRICING_ERRORS, returns_from_yields
 from models.core.model import Model, Window, once_a_month
+from models.core.plausibility import ConvergenceWarning
 from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM
 from models.core.runtime import seeded, window_of
 from models.core.target import Target
@@ -19,10 +20,6 @@ from models.term_structure.fit import AffineFit
 from models.term_structure.residuals import Residuals
 
 _RECORDED_PREMIA = (24, 60, 120)
-
-
-class ConvergenceWarning(UserWarning):
-    """A search for estimates stopped short of an optimum."""
 
 
 class Today(NamedTuple):

@@ -9,6 +9,7 @@ from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning, ShortHistoryError
 from datafeeds.history import History
 from models.core.conversion import priced_today, return_line
+from models.core.model import Model
 from models.core.target import Target
 from models.densities import Density
 from models.densities.elliptical import unchecked_t
@@ -35,16 +36,15 @@ class Calibrated(Wrapper):
         known: dict[Target, Calibration] = vars(self).setdefault("_calibrations", {})
         if target not in known:
             known[target] = Calibration(target)
-        scale, df = known[target].forecast(history, density.mean)
-        self.record("scale", np.sqrt(scale.diagonal()), maturity=target.maturities)
-        self.record("degrees_of_freedom", df)
-        return unchecked_t(density.mean, scale, df)
+        return known[target].density(self, history, density.mean)
 
 
 class Calibration:
     """What has been learned for one target. Each call takes in the months since the last."""
 
     _seen: int
+    """The months taken in, which are more than a rolling window holds."""
+    _month: int
     _latest: bytes
 
     def __init__(self, target: Target) -> None:
@@ -54,6 +54,13 @@ class Calibration:
         self._slope, self._loadings = return_line(np.eye(len(priced_today(target))), target)
         self._restart()
 
+    def density(self, model: Model, history: History, mean: Array) -> Density:
+        """The Student-t around `mean`, whose scale and degrees of freedom `model` records."""
+        scale, df = self.forecast(history, mean)
+        model.record("scale", np.sqrt(scale.diagonal()), maturity=self._target.maturities)
+        model.record("degrees_of_freedom", df)
+        return unchecked_t(mean, scale, df)
+
     def forecast(self, history: History, mean: Array) -> tuple[Array, float]:
         """The scale matrix of the returns, and the degrees of freedom."""
         from models.wrappers import volatility
@@ -61,7 +68,7 @@ class Calibration:
         yields = self._news(history)
         expected = (mean - yields[-1, len(mean) :].dot(self._loadings)) / self._slope
         scale, df, changes, still = volatility.advance(
-            yields, len(history), expected, self._slope, *self._state
+            yields, self._seen, expected, self._slope, *self._state
         )
         if changes < FEWEST_CHANGES:
             raise ShortHistoryError(len(history) + FEWEST_CHANGES - changes, len(history))
@@ -77,19 +84,20 @@ class Calibration:
 
     def _news(self, history: History) -> Array:
         """The yields from the last month that was seen to this one."""
-        new = len(history) - self._seen
+        month = history.month.ordinal
+        new = month - self._month if self._seen else len(history)
         yields = history.last(max(new, 0) + 1).arrays.yields(self._maturities)
         # Outside a backtest, a call may bring an earlier month or another market.
-        if self._seen and (new < 0 or yields[0].tobytes() != self._latest):
+        if self._seen and (not 0 <= new < len(history) or yields[0].tobytes() != self._latest):
             self._restart()
             return self._news(history)
         if math.isnan(sum(yields[-1].tolist())):
             history.covering(self._maturities)  # Raises, and names the yield that is missing.
-        self._seen, self._latest = len(history), yields[-1].tobytes()
+        self._seen, self._month, self._latest = self._seen + new, month, yields[-1].tobytes()
         return np.ascontiguousarray(yields)
 
     def _restart(self) -> None:
         from models.wrappers import volatility
 
-        self._seen, self._latest = 0, b""
+        self._seen, self._month, self._latest = 0, 0, b""
         self._state = volatility.start(self._target.horizon, len(self._target.maturities))

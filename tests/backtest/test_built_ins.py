@@ -3,6 +3,7 @@
 import inspect
 
 import pytest
+from sklearn.linear_model import Ridge
 
 import models
 import strategies
@@ -14,6 +15,7 @@ from datafeeds.alterations import Extreme
 
 # Values for the arguments that have no default, by the argument's name.
 NEEDED = {
+    "estimator": Ridge,
     "members": lambda: [models.EH(), models.RandomWalk()],
     "model": models.RandomWalk,
     "predictor": lambda: "FB",

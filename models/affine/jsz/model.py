@@ -6,7 +6,15 @@ from functools import partial
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities
-from models.affine.dynamics import Dynamics, as_dynamics, dynamics_label, is_pattern, pattern_of
+from models.affine.dynamics import (
+    Dynamics,
+    as_dynamics,
+    dynamics_label,
+    is_pattern,
+    pattern_of,
+    predictors_of,
+    reading,
+)
 from models.affine.jsz.estimate import JSZEstimate
 from models.affine.jsz.likelihood import Extended, Likelihood, Problem, Solution
 from models.affine.jsz.losses import DirectLoss, IteratedLoss, TodayLoss
@@ -23,6 +31,7 @@ from models.affine.observed import ObservedFit
 from models.affine.portfolios import Factors, Portfolios
 from models.core.model import Window
 from models.inference.optimise import Minimum
+from models.regressions.revisions import require_same_signals
 from models.term_structure.base import AffineModel
 from models.term_structure.estimate import Estimate
 from models.term_structure.estimators import (
@@ -74,7 +83,9 @@ class JSZ(AffineModel):
         self._portfolios = Portfolios(factors, maturities)
         self._dynamics = as_dynamics(dynamics)
         self._physical = pattern_of(self._dynamics)
-        self._rules = rules_of(restriction, self._physical, self._portfolios.count)
+        self._rules = rules_of(
+            restriction, self._physical, self._portfolios.count, provisional=True
+        )
         self._estimator = as_estimator(estimator)
         self._by_horizon = self._estimator.by_horizon
         if not is_pattern(self._dynamics):
@@ -110,6 +121,8 @@ class JSZ(AffineModel):
         self, history: History, horizon: int | None, previous: Estimate | None
     ) -> JSZEstimate:
         estimator = self._estimator
+        if predictors_of(self._physical):
+            self._read_predictors(history, previous)
         earlier = previous.searches if isinstance(previous, JSZEstimate) else None
         maturities = previous.maturities if previous else self._portfolios.maturities(history)
         panel, lead = self._panel(history, maturities, horizon)
@@ -148,6 +161,16 @@ class JSZ(AffineModel):
                 f"log_likelihood: rank {rank}": -fit.value for rank, fit in enumerate(fits, start=1)
             }
         return estimate
+
+    def _read_predictors(self, history: History, previous: Estimate | None) -> None:
+        """Their signals decide the states, and so the size of each rule."""
+        count = self._portfolios.count
+        self._dynamics = reading(self._dynamics, history)
+        self._physical = pattern_of(self._dynamics)
+        self._rules = rules_of(self.restriction, self._physical, count)
+        if previous is not None:
+            names = self._physical.macro_names
+            require_same_signals(names, previous.state_names[count:], "An affine model")
 
     def _record(self, estimate: Estimate, state: Array) -> None:
         assert isinstance(estimate, JSZEstimate)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_count
-from models.affine.dynamics import Unrestricted
+from models.affine.dynamics import Unrestricted, predictors_of
 from models.affine.jsz.cross_products import CrossProducts
 from models.term_structure.pricing import Batch, side_by_side
 
@@ -131,9 +131,17 @@ class RankRule:
 Rule: TypeAlias = ZeroRule | RankRule
 
 
-def rules_of(restriction: Restriction, dynamics: Unrestricted, factors: int) -> list[Rule]:
-    """The rule that a restriction and the dynamics make together, or the rules to choose among."""
+def rules_of(
+    restriction: Restriction, dynamics: Unrestricted, factors: int, *, provisional: bool = False
+) -> list[Rule]:
+    """The rule that a restriction and the dynamics make together, or the rules to choose among.
+
+    They are `provisional` while the signals of any predictors are yet to be counted.
+    """
     allowed = dynamics.allowed(factors)
+    if provisional and predictors_of(dynamics) and allowed.shape[1] > 1 + factors:
+        columns = max([allowed.shape[1], *np.array(restriction, dtype=object).shape[1:2]])
+        allowed = np.ones((factors, columns), dtype=bool)
     if not isinstance(restriction, ReducedRank):
         priced = _mask(restriction, factors, allowed.shape[1])
         if (~priced & ~allowed).any():

@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Lasso
 
 import models
 import strategies
@@ -26,6 +27,7 @@ OTHERS = {
     "bound": [-0.005, "estimated", {"2016-01": -0.001}],
     "bounds": [(0, 0.75)],
     "candidates": [7],
+    "clip": [None, 2.5],
     "constraints": [strategies.Constraints(bounds=(0, 0.25))],
     "correlated": [True],
     "cost_aware": [True],
@@ -34,7 +36,7 @@ OTHERS = {
     "decay": [0.05],
     "draws": [777],
     "dynamics": ["VAR", "full", "diagonal", "triangular", models.UnspannedMacro(["cpi"])],
-    "estimator": ["extended"],
+    "estimator": ["extended", Lasso(0.1)],
     "evidence": [False],
     "factors": [2, 4],
     "feedback": [True, False],
@@ -74,9 +76,11 @@ OTHERS = {
     "starts": [7],
     "state_particles": [50],
     "tightness": [0.01],
+    "tune": [{"alpha": [1, 10]}],
     "two_step": [True],
     "uncertainty": ["parameters", "shocks"],
     "use": ["changes"],
+    "validation": [0.3],
     "volatility": ["stochastic", 0.03],
     "window": ["expanding"],
 }

@@ -239,8 +239,6 @@ def reading(dynamics: Dynamics, history: History) -> Dynamics:
     """A copy whose states are the signals that its predictors give for a fit on `history`."""
     pattern = copy.copy(pattern_of(dynamics))
     vars(pattern)["_states"] = PredictorStates(predictors_of(pattern), history)
-    if len(set(pattern.macro_names)) < len(pattern.macro_names):
-        raise InputError(f"Two of the states {pattern.macro_names} share a name. Rename a signal.")
     if not isinstance(dynamics, Adjusted):
         return pattern
     twin = copy.copy(dynamics)

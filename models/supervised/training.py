@@ -121,7 +121,7 @@ def _best(errors: Array, choices: Sequence[Choice]) -> int:
             "every candidate in tune predicted NaN or infinity in validation. Regularise the "
             "estimator more, or lower its learning rate."
         )
-    for place in np.flatnonzero(~finite):
+    for place in np.flatnonzero(~finite).tolist():
         warnings.warn(
             f"The candidate {describe(choices[place])} predicted NaN or infinity in validation, "
             "so it was passed over.",

@@ -168,8 +168,14 @@ class JSZ(AffineModel):
         self._dynamics = reading(self._dynamics, history)
         self._physical = pattern_of(self._dynamics)
         self._rules = rules_of(self.restriction, self._physical, count)
+        names = self._physical.macro_names
+        states = (*self._portfolios.names, *names)
+        if len(set(states)) < len(states):
+            raise InputError(
+                f"Two of the states {', '.join(states)} share a name. Rename a signal, and leave "
+                "out any that the pricing factors already hold."
+            )
         if previous is not None:
-            names = self._physical.macro_names
             require_same_signals(names, previous.state_names[count:], "An affine model")
 
     def _record(self, estimate: Estimate, state: Array) -> None:

@@ -15,10 +15,12 @@ from sklearn.linear_model import Ridge
 import models
 import strategies
 from backtest import Backtest
+from backtest.catalogue import built_in
 from backtest.testing import CheckError, audit_look_ahead
 from backtest.testing.comparing import differences
 from backtest.testing.generators import simulated_market
 from datafeeds import Market
+from models.regressions.signals import BuiltInPredictor
 
 pytestmark = pytest.mark.filterwarnings("ignore::datafeeds.DataWarning")
 
@@ -166,5 +168,44 @@ def test_later_data_changes_no_adjusted_dynamics(seed, row):
     ]
     month = MONTHS[row]
     real, altered = (study(world(seed, month, parts), chosen).run() for parts in ((), PARTS))
+    assert differences(real, altered, month) == []
+    assert len(differences(real, altered, month + 1)) == len(chosen)
+
+
+@pytest.mark.filterwarnings("ignore::models.ConvergenceWarning")
+@pytest.mark.parametrize("horizon", [pytest.param(1, marks=pytest.mark.slow), 3])
+@settings(max_examples=1)
+@given(st.integers(0, 2**16), st.integers(START + 1, len(MONTHS) - 3))
+def test_later_data_changes_no_predictor_or_supervised_model(horizon, seed, row):
+    month = MONTHS[row]
+
+    def market(altered):
+        # Prices go back far enough for a trend, and come out a month late.
+        span = pd.period_range(MONTHS[0] - 140, MONTHS[-1])
+        growth = pd.Series(np.random.default_rng(seed).normal(0.002, 0.002, len(span)), span)
+        growth.loc[month:] += 0.01 * bool(altered)
+        prices = np.exp(growth.cumsum()).rename("cpi")
+        abroad = world(seed + 2, month, altered)
+        return world(seed, month, altered).with_macro(prices).with_curve("abroad", abroad)
+
+    predictors = [
+        models.Forwards([12, 60]),
+        models.YieldComponents(),
+        models.YieldChanges(),
+        models.ReturnMomentum(),
+        models.TrendCycle("cpi"),
+        models.MacroPanel(),
+        models.OnCurve("abroad", models.YieldChanges()),
+    ]
+    assert set(map(type, predictors)) == set(built_in(models, BuiltInPredictor))
+    factors = [models.MacroPanel(components=2), models.YieldChanges(components=1)]
+    chosen = [
+        *map(models.Regression, predictors),
+        models.Regression(factors, prior="truncated", particles=50),
+        models.Supervised(Ridge(), predictors, tune={"alpha": [1, 100]}, refit_every=2),
+        models.Supervised(ExtraTreesRegressor(3), factors, refit_every=1),
+        models.JSZ(dynamics=models.UnspannedMacro(predictors=factors), refit_every=2),
+    ]
+    real, altered = (study(market(parts), chosen, horizon).run() for parts in ((), PARTS))
     assert differences(real, altered, month) == []
     assert len(differences(real, altered, month + 1)) == len(chosen)

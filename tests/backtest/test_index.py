@@ -75,6 +75,7 @@ def contest():
         {"index": moving(1), "costs": Costs({24: 1e-4, 120: 1e-3}, rolling=True), "horizons": 3},
         {"index": moving(2), "maturities": None, "remaining": [60, 24, 108], "horizons": [1, 6]},
         {"index": {"cash": 0.5, "5y": "50%"}, "warmup": 5},
+        {"index": moving(3), "bonds": "par"},
     ],
 )
 def test_holding_the_index_has_no_active_return(changes):
@@ -101,10 +102,10 @@ def test_a_decision_takes_the_row_of_its_own_month_and_no_later_one():
     assert not first.positions.equals(second.positions)
 
 
-@pytest.mark.parametrize("bonds", ["zero"])
+@pytest.mark.parametrize("bonds", ["zero", "par"])
 def test_a_fund_keeps_its_band_and_its_tracking_error(bonds):
     loose = FUND.replace(constraints=Constraints(long_only=True, active_duration=1.5), name="L")
-    result = study([FUND, loose], Seer(), index=moving()).run()
+    result = study([FUND, loose], Seer(), index=moving(), bonds=bonds).run()
     durations = active.durations(result)
     assert (durations["duration"] - durations["index_duration"]).abs().max() == pytest.approx(1.5)
     held = result.positions.query("allocator == 'F'").groupby("origin")["weight"]
@@ -351,14 +352,7 @@ def test_a_study_file_gives_the_index_the_benchmark_and_the_limits(tmp_path, ind
 
 def test_the_command_line_gives_the_index_and_the_benchmark(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY.format('"absent.csv"'))
-    flags = [
-        "--index",
-        "2y=0.5,10y=50%",
-        "--benchmark",
-        "RandomWalk",
-        "--out",
-        str(tmp_path / "out"),
-    ]
+    flags = ["--index", "2y=0.5,10y=50%", "--benchmark", "RandomWalk", "--out", str(tmp_path / "out")]
     ran = CliRunner().invoke(app, ["run", str(tmp_path / "study.toml"), *flags])
     assert ran.exit_code == 0, ran.exception
     assert "RandomWalk (benchmark)" in ran.output

@@ -14,9 +14,8 @@ from backtest import running
 from backtest.bootstrap import Measure, rerun
 from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
-from backtest.engine.index import check_allocators
+from backtest.engine.index import check_allocators, check_names, index_as_data
 from backtest.engine.plan import Plan, as_targets, check_durations, cut_at, start_row
-from backtest.evaluation.pairs import INDEX
 from backtest.events import Event
 from backtest.grid import Grid
 from backtest.replay.model import check_replays
@@ -87,7 +86,7 @@ class Backtest:
         self._models, self._window = as_models(models, "models"), as_window(window)
         index = None if index is None else read_weights(index, "the index")
         traded, decisions = maturities or remaining or (), list(used.months[row:])
-        _check_names(self._models, benchmark, has_index=index is not None)
+        check_names(self._models, benchmark, has_index=index is not None)
         self._plan = plan = Plan(
             market=used,
             targets=targets,
@@ -156,7 +155,7 @@ class Backtest:
             given["start"] = self._given_start
         if changes.keys() & {"maturities", "remaining"}:
             given |= {"maturities": None, "remaining": None}
-        return Backtest(**given | changes)  # type: ignore[arg-type]
+        return Backtest(**given | changes)
 
     def grid(self, **varied: Iterable[Any] | Mapping[Any, Any]) -> Grid:
         """This study at every combination of the `varied` arguments, in at most 1,000 cells.
@@ -258,7 +257,7 @@ class Backtest:
         limits = {a.name: limits_as_data(a.__limits__()) for a in plan.allocators}
         optional = {
             "limits": {name: own for name, own in limits.items() if own},
-            "index": self._index_as_data(),
+            "index": index_as_data(plan, self._index, given["maturities"] or given["remaining"]),
             "benchmark": self._benchmark,
         }
         return {
@@ -279,30 +278,6 @@ class Backtest:
                 "hash": plan.market.fingerprint(),
             },
         }
-
-    def _index_as_data(self) -> dict[str, float] | str | None:
-        weights, given = self._plan.index, self._arguments
-        if weights is None:
-            return None
-        if (weights != weights[0]).any():
-            return "weights by month"
-        bonds = given["maturities"] or given["remaining"]
-        return {str(n): w for n, w in zip(bonds, weights[0].tolist(), strict=True)}
-
-
-def _check_names(models: Sequence[Model], benchmark: str | None, *, has_index: bool) -> None:
-    names = [model.name for model in models]
-    if has_index and INDEX in names:
-        raise InputError(
-            f"A model is named {INDEX!r}, which in a study with an index means the index. "
-            "Give it another name=."
-        )
-    if benchmark == INDEX and not has_index and INDEX not in names:
-        raise InputError(
-            f"benchmark={INDEX!r} needs an index. Add one, as in index={{24: 0.4, 60: 0.6}}."
-        )
-    if benchmark is not None:
-        as_choice(benchmark, "benchmark", [*names, *[INDEX] * has_index])
 
 
 def _latest_macro(market: Market, month: pd.Period) -> pd.Period | None:

@@ -11,6 +11,7 @@ from strategies.account import as_weights
 from strategies.allocator import Allocator
 from strategies.context import Context
 from strategies.limits import Limit
+from strategies.relative import index_in
 from strategies.solvers.region import Region
 
 NEAR = 1e-5
@@ -43,7 +44,9 @@ def _binding(limit: Limit, part: Region, weights: Array, context: Context) -> It
     sides = [
         (place, side)
         for side, ends in enumerate([(part.lower, part.row_lower), (part.upper, part.row_upper)])
-        for place in np.flatnonzero(np.abs(np.r_[weights, values] - np.concatenate(ends)) <= NEAR)
+        for place in np.flatnonzero(
+            np.abs(np.r_[weights, values] - np.concatenate(ends)) <= NEAR
+        ).tolist()
     ]
     for place, side in sorted(sides):
         fixed = (place, 1 - side) in sides
@@ -74,6 +77,6 @@ def _at_bound(keyword: str, which: str, place: int, weights: Array, context: Con
         return f"{bond} is not held, and cannot be sold short"
     if keyword == "bounds":
         return f"{bond} is at {which} of {round(weights[place], 4) + 0.0:.1%}"
-    active = round((weights - context.index)[place], 4)
+    active = round(weights[place] - index_in(context, keyword)[place], 4)
     above = "below" if active < 0 else "above"
     return f"{bond} is at {which} of {abs(active):.1%} {above} the index's weight"

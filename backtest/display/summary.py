@@ -35,9 +35,9 @@ _ACTIVE_LEGEND = [
     ("Active", "The return a year over the index's, after the costs of both."),
     (
         "TE, IR",
-        "Tracking error is the volatility of that, and the information ratio is their ratio.",
+        "Tracking error is its volatility. The information ratio is Active / TE.",
     ),
-    ("p alone", "The chance of so high an active return by luck, if this were the only test."),
+    ("p alone", "The chance of doing as well by luck, if this were the only test."),
 ]
 _POOLED = {"accuracy": "R²", "money": "Gain", "active": "Active"}
 

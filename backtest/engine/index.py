@@ -1,18 +1,37 @@
-"""A study's index: its check against the allocators, and its own run as columns of the result."""
+"""A study's index: its checks, and its own run as columns of the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from backtest.engine.plan import Plan
-from datafeeds.arguments import Array
-from models import Normal, Target
+from backtest.evaluation.pairs import INDEX
+from datafeeds import InputError
+from datafeeds.arguments import Array, as_choice
+from datafeeds.weights import Weights
+from models import Model, Normal, Target
 from models.core.investors import Settlement
 from strategies import Context
 from strategies.index import HoldIndex, check_limits
 from strategies.relative import index_in
 
 _FIGURES = ("wealth", "cost", "turnover")
+
+
+def check_names(models: Sequence[Model], benchmark: str | None, *, has_index: bool) -> None:
+    """Refuse a benchmark that is not in the study, and a model that has the index's name."""
+    names = [model.name for model in models]
+    if has_index and INDEX in names:
+        raise InputError(
+            f"A model is named {INDEX!r}, which in a study with an index means the index. "
+            "Give it another name=."
+        )
+    if benchmark == INDEX and not has_index and INDEX not in names:
+        raise InputError(
+            f"benchmark={INDEX!r} needs an index. Add one, as in index={{24: 0.4, 60: 0.6}}."
+        )
+    if benchmark is not None:
+        as_choice(benchmark, "benchmark", [*names, *[INDEX] * has_index])
 
 
 def check_allocators(plan: Plan) -> None:
@@ -28,6 +47,17 @@ def check_allocators(plan: Plan) -> None:
             for month, weights in zip(plan.months[plan.start :], plan.index, strict=True)
         )
         check_limits(allocator, contexts)
+
+
+def index_as_data(
+    plan: Plan, given: Weights | None, bonds: Sequence[int]
+) -> dict[str, float] | str | None:
+    """For a result's settings. Weights by month are in its forecasts."""
+    if given is None or plan.index is None:
+        return None
+    if given.months is not None:
+        return "weights by month"
+    return dict(zip(map(str, bonds), plan.index[0].tolist(), strict=True))
 
 
 def index_columns(plan: Plan, table: str, columns: Mapping[str, Array]) -> dict[str, Array]:

@@ -138,7 +138,7 @@ def _average(cases: list[Gains]) -> Gains:
     unused = [case for case in cases if case.series is None]
     counted = cases if lost or not used else used
     benchmark, *others = {case.row.get("benchmark") for case in cases}
-    row = {name: cases[0].row[name] for name in ("model", "question")} | {
+    row: Row = {name: cases[0].row[name] for name in ("model", "question")} | {
         "benchmark": OWN_BENCHMARK if others else benchmark,
         "cases": len(counted),
         "horizon": max(case.row["horizon"] for case in counted),

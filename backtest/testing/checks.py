@@ -134,9 +134,11 @@ def check_allocator(
     with warnings.catch_warnings(action="ignore"):
         identity = Identity(allocator).digest
         _search(valid, examples, st.sampled_from(tried).flatmap(cases))
-        held = {}
+        held: dict[Any, float] = {}
         for weights in _index_for(allocator, tried[0], market):
-            held = dict(zip(tried[0].maturities, weights, strict=True), cash=1 - weights.sum())
+            held.update(
+                zip([*tried[0].maturities, "cash"], [*weights, 1 - weights.sum()], strict=True)
+            )
         trial = partial(_trial, model=models.EH(), allocators=allocator, target=tried[0])
         _check_repeats(allocator, identity, market, partial(trial, index=held or None))
 

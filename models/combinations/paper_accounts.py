@@ -64,7 +64,7 @@ def as_investor(allocator: Any) -> Investor:
             "allocator must be one allocator, such as strategies.PowerUtility(5, (-1, 2)), "
             f"not {allocator!r:.80}."
         )
-    if relative := getattr(allocator, "__relative__", list)():
+    if hasattr(allocator, "__relative__") and (relative := allocator.__relative__()):
         raise InputError(
             f"The allocator has {relative[0]}, which is relative to an index, and a model does not "
             "see the index. Give the combination an allocator without it."

@@ -92,7 +92,7 @@ class Region:
 
     def tracking_error(self, weights: Array) -> float:
         """The standard deviation of the active return over the horizon, or 0 if it has no limit."""
-        if self.cov is None:
+        if self.cov is None or self.index is None:
             return 0.0
         active = weights - self.index
         return math.sqrt(max(float(active @ self.cov @ active), 0.0))

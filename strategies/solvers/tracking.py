@@ -41,7 +41,7 @@ def within_tracking_error(
     scale = max(
         active @ curvature @ active / error**2, curvature.trace() / region.cov.trace() / 1e6
     )
-    low, high = 0.0, max(scale, 1e-9) * max(error / limit - 1, 1e-3)
+    low, high = 0.0, max(float(scale), 1e-9) * max(error / limit - 1, 1e-3)
     for _ in range(_TRIES):
         if room(high) >= 0:
             break
@@ -60,9 +60,10 @@ def within_tracking_error(
 
 def _at_limit(inside: Array, outside: Array, region: Region) -> Array:
     """The point between the two at which tracking error meets its limit."""
+    assert region.index is not None
     assert region.cov is not None
     step, start = outside - inside, inside - region.index
-    a, b = step @ region.cov @ step, step @ region.cov @ start
-    room = max(region.tracking**2 - start @ region.cov @ start, 0.0)
+    a, b = float(step @ region.cov @ step), float(step @ region.cov @ start)
+    room = max(region.tracking**2 - float(start @ region.cov @ start), 0.0)
     denominator = b + math.sqrt(max(b * b + a * room, 0.0))
     return inside + (min(room / denominator, 1.0) if denominator > 0 else 0.0) * step

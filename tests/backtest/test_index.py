@@ -352,7 +352,14 @@ def test_a_study_file_gives_the_index_the_benchmark_and_the_limits(tmp_path, ind
 
 def test_the_command_line_gives_the_index_and_the_benchmark(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY.format('"absent.csv"'))
-    flags = ["--index", "2y=0.5,10y=50%", "--benchmark", "RandomWalk", "--out", str(tmp_path / "out")]
+    flags = [
+        "--index",
+        "2y=0.5,10y=50%",
+        "--benchmark",
+        "RandomWalk",
+        "--out",
+        str(tmp_path / "out"),
+    ]
     ran = CliRunner().invoke(app, ["run", str(tmp_path / "study.toml"), *flags])
     assert ran.exit_code == 0, ran.exception
     assert "RandomWalk (benchmark)" in ran.output

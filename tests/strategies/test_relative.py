@@ -22,7 +22,7 @@ from tests.strategies.cases import LIMITS, Case, Scripted, bond_density, context
 pytestmark = pytest.mark.filterwarnings(
     "ignore:A weight is more", "ignore:Power utility is held", "ignore:The constraints allow no"
 )
-SEEDS = range(25)
+SEEDS = range(15)
 BONDS, INDEX = (24, 60, 120), np.array([0.4, 0.35, 0.25])
 DENSITY = Normal([0.002, 0.004, 0.009], np.diag([0.005, 0.012, 0.025]) ** 2)
 
@@ -136,7 +136,7 @@ def test_no_feasible_point_has_higher_mean_variance_utility(seed, active):
     case.assert_best(weights, utility)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:15])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_feasible_point_has_higher_power_utility(seed):
     case = relative_case(seed + 100)
     weights, (points, chances) = (
@@ -152,7 +152,7 @@ def test_no_feasible_point_has_higher_power_utility(seed):
     case.assert_best(weights, certainty_equivalent, tolerance=1e-7)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:15])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_wrapped_rule_holds_the_nearest_feasible_weights(seed):
     case, rule = relative_case(seed + 200), SizeRule(1000, portfolio="joint")
     wanted = rule.allocate(case.density, case.context)

@@ -29,3 +29,12 @@ def _advance(feedback: Array, shocks: Array, rows: NDArray[np.int64], paths: Arr
                 for j in range(len(feedback)):
                     value += feedback[i, j] * paths[draw, month, j]
                 paths[draw, month + 1, i] = value
+
+
+@compiled()
+def accumulate(roots: Array, paths: Array) -> None:
+    """Turn shocks, draws by months by series, into independent AR(1) paths, in place."""
+    for draw in range(paths.shape[0]):
+        for month in range(1, paths.shape[1]):
+            for i in range(len(roots)):
+                paths[draw, month, i] += roots[i] * paths[draw, month - 1, i]

@@ -11,6 +11,7 @@ from models.regressions.macro_panel import MacroPanel
 from models.regressions.other_curve import OnCurve
 from models.regressions.predictors import LudvigsonNg
 from models.regressions.regression import Regression
+from models.regressions.spanning.result import SpanningTest
 from models.regressions.trend_cycle import TrendCycle
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Regression",
     "RegressionFit",
     "ReturnMomentum",
+    "SpanningTest",
     "TrendCycle",
     "YieldChanges",
     "YieldComponents",

@@ -21,6 +21,7 @@ from models.inference.regress_each import regress_each
 from models.regressions.conjugate import LEVEL, posterior_figures
 from models.regressions.expanding import TABULATED, monthly_posteriors
 from models.regressions.fit import RegressionFit, fit_in_sample
+from models.regressions.in_sample import Average
 from models.regressions.predictors import (
     Design,
     Predictor,
@@ -112,10 +113,27 @@ class Regression(Model):
         *,
         lags: int | None = None,
         kernel: Kernel = "newey-west",
+        average: Average = False,
     ) -> RegressionFit:
         """The in-sample least-squares regression of `target`'s returns, on a market or a `history`.
 
-        Standard errors use `lags` lags of the "newey-west" or "hansen-hodrick" `kernel`.
+        Args:
+            history: A market, or what was known in one of its months.
+            target: The horizon and the bonds.
+            lags: Those of the standard errors. By default they span the returns' overlap.
+            kernel: That of the standard errors: "newey-west" or "hansen-hodrick".
+            average: True explains the bonds' mean return, in one column named "average".
+                "duration" first divides each return by its bond's years.
+
+        Returns:
+            A `RegressionFit`. Print it for the table and its caveats.
+
+        Example:
+            >>> import datafeeds, models
+            >>> target = models.Target(12, [24, 36, 48, 60])
+            >>> fit = models.Regression("CP3").fit(datafeeds.sample(), target, average=True)
+            >>> list(fit.r2.index), list(fit.first_stage["CP3"].index)
+            (['average'], ['constant', 'f12', 'f36', 'f60'])
         """
         history = history.at(history.months[-1]) if isinstance(history, Market) else history
         if not isinstance(history, History) or not isinstance(target, Target):
@@ -123,7 +141,8 @@ class Regression(Model):
                 "fit takes a market or a history, and a target: fit(market, Target(12, [24, 60]))."
             )
         as_choice(kernel, "kernel", ("newey-west", "hansen-hodrick"))
-        return fit_in_sample(self.predictors, history, target, lags, kernel)
+        as_choice(average, "average", (False, True, "duration"))
+        return fit_in_sample(self.predictors, history, target, lags, kernel, average)
 
     def _default_name(self) -> str:
         return f"{label_of(self.predictors)}-{'CV' if self.volatility == 'constant' else 'SV'}"

@@ -14,7 +14,7 @@ from models.regressions.caveats import listed
 from models.regressions.curve_predictors import YEARLY, YieldComponents
 from models.regressions.in_sample import InSample, places_of
 from models.regressions.spanning.result import SpanningTest, Statistics, summarised
-from models.regressions.spanning.roles import Roles
+from models.regressions.spanning.roles import RegressorRoles
 from models.regressions.spanning.samples import Samples
 
 Null: TypeAlias = Literal["spanning", "expectations"]
@@ -47,7 +47,7 @@ def spanning_test(
             'kernel="newey-west": the bootstrap allows for whatever its errors miss.'
         )
     panel, states = _components(sample, as_count(components, "components"), maturities)
-    roles = Roles(sample, states, named, controlled=spanning)
+    roles = RegressorRoles(sample, states, named, controlled=spanning)
     samples = Samples(sample, roles, panel, states, corrected, expectations=not spanning)
     tested, sizes = len(roles.tested), np.diff([*range(0, draws, samples.batch), draws])
     real = statistics(*samples.real(), tested, sample.lags)
@@ -127,7 +127,7 @@ def _components(
     return panel, (yields - whole.mean(axis=0)) @ axes[:, variances > 1e-20]
 
 
-def _notes(sample: InSample, roles: Roles, controls: list[str]) -> list[str]:
+def _notes(sample: InSample, roles: RegressorRoles, controls: list[str]) -> list[str]:
     stages = sample.first_stages
     groups = {
         "Refitted in each draw, on its forward rates": [

@@ -20,7 +20,7 @@ _EXACT = 1e-7
 _STANDS_IN = 0.7
 
 
-class Roles:
+class RegressorRoles:
     """Regressors are known by their places in `sample`.
 
     `components` are those of the yields, by month. They join the regression if `controlled`.

@@ -14,7 +14,7 @@ from models.inference.least_squares import least_squares, orthonormalise, with_c
 from models.regressions.in_sample import InSample
 from models.regressions.predictors import factor_bonds
 from models.regressions.spanning.null_curves import NullCurves
-from models.regressions.spanning.roles import Roles
+from models.regressions.spanning.roles import RegressorRoles
 
 # Numbers in the yields of one batch of draws. It bounds memory, and keeps the work in the cache.
 _BATCH = 200_000
@@ -30,7 +30,7 @@ class Samples:
     def __init__(
         self,
         sample: InSample,
-        roles: Roles,
+        roles: RegressorRoles,
         panel: Sequence[int],
         components: Array,
         corrected: bool,

@@ -88,7 +88,11 @@ def _(density: Censored, transform: Transform) -> Density:
         transform.at(limit[None], centre)[0] if np.isfinite(limit).all() else side * np.inf
         for side, limit in ((-1, density.low), (1, density.high))
     )
-    wanted, found = _moments(centre, density.cov, transform)[0], Censored(base, low, high)
+    wanted = _moments(centre, density.cov, transform)[0]
+    if ((wanted < low) | (high < wanted)).any():
+        # An output falls as its inputs rise, so their limits are not its own.
+        return transformed(Draws(*density.scenarios()), transform)
+    found = Censored(base, low, high)
     for _ in range(4):
         # A shift moves the mean by the probability between the limits.
         free = np.maximum(base.cdf(high) - base.cdf(low), 0.05)

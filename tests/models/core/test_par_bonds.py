@@ -137,6 +137,14 @@ def test_reinvestment_offsets_the_price_over_a_long_horizon():
     assert found.mean[0] == pytest.approx(true.mean(), abs=1e-4)
 
 
+def test_a_floor_is_no_ceiling_where_reinvestment_outweighs_the_price():
+    target = target_of(114, 120, "par")
+    zeros = Censored(Normal(0, 0.01**2), high=0.02)
+    found = par_density(zeros, target, np.full(121, 0.08))
+    middle, low = found.quantile([[0.5], [1e-4]])[:, 0]
+    assert found.quantile(0.999)[0] - middle > 1.3 * (middle - low) > 0
+
+
 @pytest.mark.parametrize("horizon", [1, 5, 11, 12, 23, 60])
 def test_noise_at_the_keys_is_never_magnified(horizon):
     for maturity in range(horizon + 1, 361, 7):

@@ -21,7 +21,7 @@ BONDS = ((24, 60, 120), (24, 36, 60), (12, 24, 36), (12, 24), (6, 12), (84, 120)
 FEWEST_MONTHS = 36
 
 
-class Design(NamedTuple):
+class DemoDesign(NamedTuple):
     target: models.Target
     months: pd.PeriodIndex
     moved: list[int]
@@ -81,7 +81,7 @@ def demo(market: Market, **changes: Any) -> tuple[Backtest, list[str]]:
     return study, notes
 
 
-def _choose(market: Market) -> Design:
+def _choose(market: Market) -> DemoDesign:
     """The longest bonds and the shortest horizon that keep most of the file."""
     reach, months, doubt = market.reach(), market.months, contents(market).panel.doubt
     longest = int(reach["longest"].median())
@@ -97,7 +97,7 @@ def _choose(market: Market) -> Design:
             near = _near_quotes(market, listed, rows)
             if bonds := [n for n in near if n >= 2 * horizon]:
                 moved = [n for n in listed if n not in near]
-                possible.append(Design(models.Target(horizon, bonds), months[rows], moved))
+                possible.append(DemoDesign(models.Target(horizon, bonds), months[rows], moved))
     choices = [choice for choice in possible if len(choice.months) >= choice.needed]
     if not choices:
         raise _too_little(market, possible)
@@ -115,7 +115,7 @@ def _near_quotes(market: Market, bonds: tuple[int, ...], rows: slice) -> list[in
     return np.unique(np.where(often, nearest, bonds)).tolist()
 
 
-def _too_little(market: Market, possible: list[Design]) -> InputError:
+def _too_little(market: Market, possible: list[DemoDesign]) -> InputError:
     if not possible:
         return InputError(
             f"{market!r} is too little for the standard study, which holds a bond for one of "

@@ -6,6 +6,7 @@ That is the one continuously compounded rate at which the payments that are left
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import log_price
@@ -16,7 +17,7 @@ STEPS = 6
 
 
 def par_yields(
-    curves: Array, horizon: int, maturity: int, rows: Array, returns: Mapping[str, Array]
+    curves: Array, horizon: int, maturity: int, rows: NDArray[np.int_], returns: Mapping[str, Array]
 ) -> dict[str, Array]:
     """The columns `yield_*` without that prefix, for forecasts made in `rows` of `curves`."""
     flows = cash_flows(curves, maturity, "par")

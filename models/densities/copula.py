@@ -27,6 +27,8 @@ class Copula(Density):
     `correlation` may be a covariance matrix, of which only the correlation is used.
     """
 
+    _correlation: Array
+
     def __init__(self, marginals: Iterable[Density], correlation: ArrayLike) -> None:
         self._parts = tuple(marginals)
         if not self._parts or any(len(part) != 1 for part in self._parts):

@@ -20,8 +20,8 @@ NEAR = 1e-5
 _SUMS = {
     "net_leverage": "the sum of the weights is at {limit} of {end:.1%}",
     "budget": "the weights must sum to {end:.1%}",
-    "duration": "duration is at {limit} of {end:g} years",
-    "active_duration": "duration is at {limit} of {size:g} years {above} the index's",
+    "duration": "duration is at {limit} of {end:g} {years}",
+    "active_duration": "duration is at {limit} of {size:g} {years} {above} the index's",
     "dv01": "DV01 is at {limit} of {end:g} basis points of wealth per basis point",
 }
 
@@ -57,7 +57,8 @@ def _binding(limit: Limit, part: Region, weights: Array, context: Context) -> It
             ends = limit.value if isinstance(limit.value, tuple) else (-limit.value, limit.value)
             end = ends[1 if keyword == "budget" else side] + 0.0
             words = {"size": abs(end), "above": "below" if end < 0 else "above"}
-            yield _SUMS[keyword].format(limit=which, end=end, **words)
+            years = "year" if abs(end) == 1 else "years"
+            yield _SUMS[keyword].format(limit=which, end=end, years=years, **words)
         else:
             yield _at_bound(keyword, which, place, weights, context)
     if np.abs(weights).sum() >= part.gross - NEAR:

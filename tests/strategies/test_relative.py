@@ -233,7 +233,7 @@ def test_a_neutral_steepener_is_immune_to_a_parallel_move(horizon):
 @pytest.mark.parametrize(
     ("limits", "wanted", "said"),
     [
-        ({"active_duration": 1}, [0, 0, 2], "upper limit of 1 years above the index's"),
+        ({"active_duration": 1}, [0, 0, 2], "upper limit of 1 year above the index's"),
         ({"active_duration": 1.5}, [0, 0, 0], "lower limit of 1.5 years below the index's"),
         ({"active_bounds": 0.1}, [0.4, 0.35, 0], "10-year bond is at its lower limit of 10.0% bel"),
         ({"tracking_error": 0.01}, [0, 0, 2], "tracking error is at its limit of 1.00% a year"),

@@ -19,6 +19,7 @@ from tests.backtest.test_built_ins import NEEDED, name
 KINDS = [*built_in(models, models.Model), *built_in(strategies, strategies.Allocator)]
 # Other values for each argument. Every argument of every class must take one of them.
 OTHERS = {
+    "active": [True],
     "activity": ["GDP"],
     "activity_levels": ["TCU"],
     "allocator": [strategies.SizeRule()],

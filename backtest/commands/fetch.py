@@ -18,7 +18,8 @@ def fetch(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Only these: gsw, french, treasury, fred, acm, uncertainty, fred-md, vintages.",
+            help="Only these: gsw, french, treasury, fred, acm, uncertainty, fred-md, vintages, "
+            "surveys.",
             metavar="NAME",
         ),
     ] = None,
@@ -43,7 +44,7 @@ def fetch(
         bool, typer.Option("--list", help="Print the addresses and destinations, and stop.")
     ] = False,
 ) -> None:
-    """Download US yields, bill rates and macro data into the data folder."""
+    """Download US yields, bill rates, macro data and surveys into the data folder."""
     import pandas as pd
 
     from datafeeds import InputError
@@ -63,7 +64,10 @@ def fetch(
     typer.echo(f"Data folder: {folder}")
     failures = [each for each in _update_all(downloads, folder, client, force) if each.failed]
     _by_hand(names, folder)
-    if failures:
+    if failures and not names and all(each.download.is_survey for each in failures):
+        # Few studies need surveys, so a script that did not ask for them goes on.
+        typer.echo(f"\n{_explain(failures, folder)}")
+    elif failures:
         raise InputError(_explain(failures, folder))
 
 

@@ -1,8 +1,9 @@
-"""backtest inspect: what a file of yields holds, and what was assumed in reading it."""
+"""backtest inspect: what a file of yields or surveys holds, and what was assumed in reading it."""
 
 import shutil
 import textwrap
 import warnings
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,27 +21,64 @@ _MOST_LINES = 8
 def inspect(
     file: Annotated[Path, typer.Argument(help="A text file, a workbook or an archive of them.")],
     csv: Annotated[
-        bool, typer.Option("--csv", help="Print the clean zero curve, in decimals, instead.")
+        bool,
+        typer.Option("--csv", help="Print the zero curve in decimals, or the answers, instead."),
+    ] = False,
+    surveys: Annotated[
+        bool, typer.Option("--surveys", help="Read it as surveys, and never as yields.")
     ] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Say what a file of yields holds and what was assumed in reading it."""
-    from datafeeds import DataWarning
+    """Say what a file of yields or surveys holds and what was assumed in reading it."""
+    from datafeeds import DataWarning, InputError
     from datafeeds.quotes.quoted_curve import read
 
-    # The report has each warning among its notes.
-    with warnings.catch_warnings(action=None if csv else "ignore", category=DataWarning):
-        found = read(file, **reading)
+    if surveys:
+        return _show_surveys(file, csv, reading)
+    try:
+        # The report has each warning among its notes.
+        with warnings.catch_warnings(action=None if csv else "ignore", category=DataWarning):
+            found = read(file, **reading)
+    except InputError as not_yields:
+        try:
+            return _show_surveys(file, csv, reading)
+        except InputError:
+            raise not_yields from None
     if csv:
         curve = found.curve.rename(columns="{}M".format)
         typer.echo(curve.to_csv(lineterminator="\n"), nl=False)
         if problem := _gap_problem(found):
             typer.echo(as_flags(problem), err=True)
-        return
-    typer.echo(found.name)
+        return None
+    return _show(found.name, _sections(found))
+
+
+def _show_surveys(file: Path, csv: bool, reading: dict[str, Any]) -> None:
+    from datafeeds import InputError, read_surveys
+    from datafeeds.monthly import counted, span
+
+    for option in reading.keys() - signature(read_surveys).parameters.keys():
+        raise InputError(f"{option}= is for yields, and not for surveys. Leave it out.")
+    found = read_surveys(file, **reading)
+    answers = found.frame()
+    if csv:
+        return typer.echo(answers.to_csv(index=False, lineterminator="\n"), nl=False)
+    taken, released = answers["survey"], answers["released"].dt.date
+    spans = taken.groupby(answers["variable"]).agg(["min", "max"]).groupby(["min", "max"])
+    sections = {
+        "Surveys": [f"{span(taken.min(), taken.max())}: {counted(taken.nunique(), 'survey')}"],
+        "Known": [f"from {released.min()} to {released.max()}"],
+        "Variables": [f"{span(*ends)}: {', '.join(own.index)}" for ends, own in spans],
+        "Assumed": list(found.notes),
+    }
+    return _show(file.name or str(file), sections)
+
+
+def _show(name: str, sections: dict[str, list[str]]) -> None:
+    typer.echo(name)
     width = max(shutil.get_terminal_size((200, 24)).columns, 60)
-    for title, lines in _sections(found).items():
+    for title, lines in sections.items():
         for index, line in enumerate(lines):
             start = f"  {title * (index == 0):<12}"
             typer.echo(

@@ -16,9 +16,16 @@ from datafeeds.errors import InputError
 from datafeeds.macro.files import entries
 from datafeeds.macro.parsing import Parser
 from datafeeds.quotes import read_yields
+from datafeeds.surveys.read_surveys import FOLDER as SPF
+from datafeeds.surveys.read_surveys import read_calendar, read_surveys
+from datafeeds.surveys.sources import CALENDARS
 from datafeeds.tables import read_text
 
 _FRED_MD = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
+_SPF = (
+    "https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/"
+    "survey-of-professional-forecasters"
+)
 ADDRESSES = {
     "gsw": "https://www.federalreserve.gov/data/yield-curve-tables/feds200628.csv",
     "french": "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/"
@@ -31,6 +38,9 @@ ADDRESSES = {
     "vintages-to-2014": f"{_FRED_MD}/historical_fred-md.zip",
     "vintages-to-2024": f"{_FRED_MD}/historical-vintages-of-fred-md-2015-01-to-2024-12.zip",
     "vintages-monthly": f"{_FRED_MD}/monthly/{{month}}-md.csv",
+    "spf": f"{_SPF}/historical-data/meanlevel.xlsx",
+    "spf-variable": f"{_SPF}/data-files/files/mean_{{variable}}_level.xlsx",
+    "spf-dates": f"{_SPF}/spf-release-dates.txt",
 }
 BY_HAND = {
     "liu-wu": ("LW_monthly.xlsx", "the monthly yields on Jing Cynthia Wu's web page"),
@@ -40,10 +50,11 @@ BY_HAND = {
     ),
 }
 """Files with no address here: each one's usual name, and where to find it."""
-PLACEHOLDERS = {"fred": "{series}", "vintages-monthly": "{month}"}
+PLACEHOLDERS = {"fred": "{series}", "vintages-monthly": "{month}", "spf-variable": "{variable}"}
 OVERRIDES = "addresses.toml"
 FRED_SERIES = (bills.FRED_SERIES, *treasuries.SERIES, "USREC", "TB3MS")
 FIRST_MONTHLY = "2025-01"
+SPF_VARIABLES = ("tbill", "bill10", "cpi10")
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,10 @@ class Download:
     """It may not be out yet."""
     to_csv: Callable[[Path], None] = converting.unpack
     """Rewrites the answer, if `file` is a CSV file."""
+
+    @property
+    def is_survey(self) -> bool:
+        return self.source.startswith("spf")
 
 
 def addresses(folder: Path, overrides: Mapping[str, str]) -> dict[str, str]:
@@ -106,22 +121,30 @@ def catalogue(table: Mapping[str, str], today: pd.Period) -> list[Download]:
         address = table["vintages-monthly"].replace("{month}", str(month))
         file, check, awaited = f"{folder}/{month}.csv", partial(_vintage, month), month >= today - 2
         found.append(Download("vintages-monthly", address, file, check, True, awaited))
-    return found
+    found.append(Download("spf", table["spf"], f"{SPF}/meanLevel.xlsx", partial(_survey, "tbill")))
+    for name in SPF_VARIABLES:
+        address = table["spf-variable"].replace("{variable}", name)
+        file = f"{SPF}/mean_{name}_level.xlsx"
+        found.append(Download("spf-variable", address, file, partial(_survey, name)))
+    file, to_csv = f"{SPF}/{CALENDARS[0]}", converting.release_dates
+    return [*found, Download("spf-dates", table["spf-dates"], file, _releases, to_csv=to_csv)]
 
 
 def chosen(downloads: Sequence[Download], names: Sequence[str]) -> list[Download]:
     """Those from the named sources, or all.
 
-    "vintages" names all three of its kind, and "treasury" the one-month yield among FRED's series.
+    "vintages" and "surveys" each name all three of their kind, and "treasury" the one-month yield
+    among FRED's series.
     """
     for name in names:
-        as_choice(name, "What to fetch", [*ADDRESSES, "treasury", "vintages", *BY_HAND])
+        as_choice(name, "What to fetch", [*ADDRESSES, "treasury", "vintages", "surveys", *BY_HAND])
     return [
         each
         for each in downloads
         if not names
         or each.source in names
         or (each.final and "vintages" in names)
+        or (each.is_survey and "surveys" in names)
         or (each.file == bills.QUOTES[0] and "treasury" in names)
     ]
 
@@ -153,6 +176,15 @@ def _vintage(month: pd.Period, path: Path) -> pd.Period:
     if not month - 3 <= last <= month:
         raise InputError(f"Its data ends in {last}, so it is not the vintage of {month}.")
     return last
+
+
+def _survey(variable: str, path: Path) -> pd.Period:
+    surveys = read_surveys(path, release_dates=False, variables=variable)
+    return surveys.frame()["survey"].max()
+
+
+def _releases(path: Path) -> pd.Period:
+    return pd.Period(max(read_calendar(path).values()), "M")
 
 
 def _archive(path: Path) -> pd.Period:

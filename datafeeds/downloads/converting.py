@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from datafeeds.errors import InputError
+from datafeeds.surveys.read_surveys import read_calendar
+from datafeeds.surveys.release_dates import quarter_name
 from datafeeds.tables import members, read_tables
 
 
@@ -33,6 +35,13 @@ def uncertainty(path: Path) -> None:
     if not tables:
         raise InputError("It holds no file named MacroUncertainty.")
     tables[0].frame().rename_axis("Date").to_csv(path, date_format="%m/%Y")
+
+
+def release_dates(path: Path) -> None:
+    """Keep each survey's quarter and release, from the Philadelphia Fed's text file."""
+    calendar = sorted(read_calendar(path).items())
+    lines = [f"{quarter_name(quarter).replace('Q', ',')},{day}\n" for quarter, day in calendar]
+    path.write_text("".join(["year,quarter,release\n", *lines]), encoding="utf-8")
 
 
 def _member(name: str) -> str:

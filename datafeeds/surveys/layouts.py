@@ -20,7 +20,7 @@ class OtherTableError(InputError):
 
 def answers_in(sheet: SurveySheet) -> dict[str, Answers]:
     """By variable. A release that the sheet does not give is NaT."""
-    if "forecaster" in sheet.roles:
+    if "forecaster" in sheet.roles and "value" not in sheet.roles:
         raise OtherTableError(
             f"{sheet.grid.name} holds each forecaster's own answers. Give a file of their means "
             "or medians, such as meanLevel.xlsx."
@@ -63,7 +63,7 @@ def dated_rows(sheet: SurveySheet, needed: NDArray[np.bool_]) -> Answers:
 
 def _tidy(sheet: SurveySheet) -> dict[str, Answers]:
     roles = sheet.roles
-    values = sheet.numbers([roles["value"]])[:, 0]
+    values = sheet.table([roles["value"]]).numbers([roles["value"]])[:, 0]
     rows = dated_rows(sheet, given := ~np.isnan(values))
     ends = ("start", "end") if "start" in roles and "end" in roles else ("period", "period")
     if "variable" not in roles or ends[0] not in roles:
@@ -72,7 +72,7 @@ def _tidy(sheet: SurveySheet) -> dict[str, Answers]:
             "such as TBILL, and a column 'period', such as 2020Q3, or the two 'start' and 'end'."
         )
     start, end = sheet.periods(ends[0]).first, sheet.periods(ends[1]).last
-    names = np.array([name.upper() for name in sheet.text("variable")], object)
+    names = np.array([name.upper().rstrip(".") for name in sheet.text("variable")], object)
     for row in np.flatnonzero(given & (~(start <= end) | (names == "")))[:1]:
         raise InputError(
             f"{sheet.where(row)} lacks its variable or its period, or the period ends before it "
@@ -83,7 +83,10 @@ def _tidy(sheet: SurveySheet) -> dict[str, Answers]:
 
 
 def _wide(sheet: SurveySheet) -> dict[str, Answers]:
-    labels = [sheet.labels[column].upper() for column in sheet.others]
+    table, labels = sheet.table(sheet.others), [label.upper() for label in sheet.labels]
+    # A column of remarks is no answer.
+    columns = [n for n in sheet.others if _question(labels[n], labels) or not table.is_text(n)]
+    labels = [labels[column] for column in columns]
     questions = [_question(label, labels) for label in labels]
     if not labels or None in questions:
         odd = f"a column {labels[questions.index(None)]!r}" if labels else "no answers"
@@ -91,7 +94,7 @@ def _wide(sheet: SurveySheet) -> dict[str, Answers]:
             f"{sheet.grid.name} has {odd}. Label answers as the Philadelphia Fed does, such as "
             "TBILL3 or BILL10, or give a row to each, under released, variable, period and value."
         )
-    values = sheet.numbers(sheet.others)
+    values = table.numbers(columns)
     dated = dated_rows(sheet, ~np.isnan(values).all(axis=1))
     quarter, year = dated["survey"] // 3 * 3, dated["survey"] // 12 * 12
     # Any day of its quarter may have stood for the survey.
@@ -113,8 +116,8 @@ def _question(label: str, labels: Sequence[str]) -> tuple[str, int, int, int] | 
     """A label's variable, and its period: a unit in months, and its start and length in units."""
     if label == "UBAR":
         return label, 3, 0, 1
-    for pattern, ahead, length in (("10", 0, 10), ("5YR", 0, 5), ("F5", 5, 5)):
-        if re.fullmatch(f"[A-Z]+{pattern}", label):
+    for pattern, ahead, length in (("[A-Z]+10", 0, 10), ("[A-Z]+5YR", 0, 5), ("(CPI|PCE)F5", 5, 5)):
+        if re.fullmatch(pattern, label):
             return label, 12, ahead, length
     if not (parts := re.fullmatch(r"([A-Z]\w*?[A-Z])_?([1-6A-D])", label)):
         return None

@@ -27,6 +27,7 @@ from datafeeds.surveys.release_dates import (
 from datafeeds.surveys.sheet import SurveySheet
 from datafeeds.surveys.sources import CALENDARS, SheetReader, SurveySource, as_path
 from datafeeds.tables.dates import ORDERS
+from datafeeds.tables.numbers import missing_marks
 from datafeeds.units import UNITS
 
 FOLDER = "spf"
@@ -45,6 +46,7 @@ def read_surveys(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    missing: str | Sequence[str] = (),
 ) -> Surveys:
     """Read surveys of forecasters for `Market.with_surveys`.
 
@@ -60,7 +62,7 @@ def read_surveys(
         variables: Those to keep, such as ["TBILL", "CPI10"]. By default, all.
         units: Of the interest rates TBILL, TBOND, BILL10 and BOND10: "percent" (the default),
             "decimal" or "bp".
-        encoding, delimiter, decimal, date_order: As for `read_yields`.
+        encoding, delimiter, decimal, date_order, missing: As for `read_yields`.
 
     Returns:
         The surveys, with their `variables`, the `notes` of what was assumed, and `frame()`, which
@@ -82,7 +84,8 @@ def read_surveys(
         if value is not None:
             as_choice(value, name, choices)
     source = _downloaded() if path is None else path
-    reader, notes = SheetReader(encoding, delimiter, decimal, date_order), list[str]()
+    reader = SheetReader(encoding, delimiter, decimal, date_order, missing_marks(missing))
+    notes: list[str] = []
     sheets = list(reader.sheets(source))
     tables = _of_statistic([sheet for sheet in sheets if not is_calendar(sheet)], statistic, notes)
     found = _answers(tables, source, reader)
@@ -104,6 +107,14 @@ def as_surveys(surveys: Surveys | SurveySource) -> Surveys:
     if isinstance(surveys, Surveys):
         return surveys
     return read_surveys(surveys if isinstance(surveys, pd.DataFrame) else as_path(surveys))
+
+
+def read_calendar(source: SurveySource) -> Calendar:
+    """The release dates alone."""
+    calendar: Calendar = {}
+    for sheet in _calendars(source, SheetReader()):
+        add_releases(calendar, sheet)
+    return calendar
 
 
 def _downloaded() -> Path:
@@ -145,10 +156,9 @@ def _answers(
         except OtherTableError as error:
             refusals.append(InputError(str(error)))
             reader.unread.append(sheet.grid.name)
-    name = "The frame" if isinstance(source, pd.DataFrame) else source
     nothing = InputError(
-        f"{name} holds no survey's answers. Give the Philadelphia Fed's meanLevel.xlsx, or a "
-        "table with the columns released, variable, period and value."
+        f"{_name(source)} holds no survey's answers. Give the Philadelphia Fed's "
+        "meanLevel.xlsx, or a table with the columns released, variable, period and value."
     )
     if not found:
         raise [*refusals, nothing][0]
@@ -156,9 +166,10 @@ def _answers(
 
 
 def _calendars(source: SurveySource, reader: SheetReader) -> list[SurveySheet]:
-    if not (sheets := [sheet for sheet in reader.sheets(source) if "released" in sheet.roles]):
+    sheets = [sheet for sheet in reader.sheets(source) if "released" in sheet.roles]
+    if not any(any(sheet.text("released")) for sheet in sheets):
         raise InputError(
-            "release_dates holds no release dates. Give the Philadelphia Fed's "
+            f"{_name(source)} holds no release dates. Give the Philadelphia Fed's "
             "spf-release-dates.txt, or a table with the columns year, quarter and release."
         )
     return sheets
@@ -239,6 +250,10 @@ def _to_percent(rates: list[Answers], units: str | None) -> None:
                 "State read_surveys(..., units=) as 'percent', 'decimal' or 'bp'."
             )
         own["value"] *= UNITS["percent"] / UNITS[units or "percent"]
+
+
+def _name(source: SurveySource) -> str:
+    return "The frame" if isinstance(source, pd.DataFrame) else as_path(source).name or str(source)
 
 
 def _some(names: list[str]) -> str:

@@ -68,7 +68,9 @@ def fill_releases(answers: Answers, calendar: Calendar) -> set[int]:
     ]
     answers["released"][blank] = np.array(days, "M8[D]")[which]
     released = answers["released"].astype("M8[M]").astype(np.int64)
-    for row in np.flatnonzero(answers["survey"] > released + 1)[:1]:
+    # The middle month stands for a whole quarter, whose release may be in its first.
+    earliest = answers["survey"] - (answers["survey"] % 3 == 1)
+    for row in np.flatnonzero(earliest > released)[:1]:
         raise InputError(
             f"A survey of {np.datetime64(int(answers['survey'][row]), 'M')} cannot have been "
             f"released on {answers['released'][row]}. Give each survey its own release date."

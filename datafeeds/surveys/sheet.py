@@ -4,16 +4,16 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from datafeeds.arguments import Array
 from datafeeds.errors import InputError
 from datafeeds.tables.dates import Days, from_serial, is_date, read_dates
 from datafeeds.tables.grid import CellGrid, Indices
 from datafeeds.tables.layout import check_lengths
-from datafeeds.tables.numbers import MISSING, is_number
+from datafeeds.tables.numbers import MISSING, is_number, to_number
 from datafeeds.tables.table import Table
 from datafeeds.tables.undated import written_rows
 from datafeeds.tables.workbooks import cell_text
@@ -54,9 +54,12 @@ class SurveySheet:
     rows: Indices
     decimal: str | None
     date_order: str | None
+    missing: frozenset[str]
 
     @classmethod
-    def found(cls, grid: CellGrid, decimal: str | None, date_order: str | None) -> Self | None:
+    def found(
+        cls, grid: CellGrid, decimal: str | None, date_order: str | None, missing: frozenset[str]
+    ) -> Self | None:
         """The table under the row that is most like a header, if there is one."""
         top = [grid.row(row) for row in range(min(len(grid), _TOP))]
         merits = [_merit(cells) for cells in top]
@@ -67,7 +70,7 @@ class SurveySheet:
         rows = np.array([row for row in written if _is_data(grid.row(row), top[header])], int)
         if grid.delimiter:
             check_lengths(grid, np.append(header, rows))
-        return cls(grid, tuple(top[header]), rows, decimal, date_order)
+        return cls(grid, tuple(top[header]), rows, decimal, date_order, missing)
 
     @cached_property
     def roles(self) -> dict[str, int]:
@@ -92,11 +95,11 @@ class SurveySheet:
     def text(self, role: str) -> list[str]:
         """A column's cells, with a missing one empty."""
         cells = self.grid.cells(self.rows, [self.roles[role]]).to_pylist()
-        return ["" if cell.lower() in MISSING else cell for cell in cells]
+        return ["" if cell.lower() in self.missing else normalize("NFKC", cell) for cell in cells]
 
-    def numbers(self, columns: list[int]) -> Array:
-        """Rows by `columns`."""
-        table = Table(
+    def table(self, columns: list[int]) -> Table:
+        """Some columns, for their numbers."""
+        return Table(
             grid=self.grid,
             rows=self.rows,
             dates=np.empty(0, "M8[D]"),
@@ -107,16 +110,15 @@ class SurveySheet:
             notes=(),
             assumed=(),
             decimal=self.decimal,
-            missing=MISSING,
+            missing=self.missing,
         )
-        return table.numbers(columns)
 
     def surveys(self) -> Periods | None:
         """When each row's survey was taken, if the table says."""
         if "year" in self.roles and "quarter" in self.roles:
             parts = zip(self.text("year"), self.text("quarter"), strict=True)
-            cells = [f"{_whole(year)}Q{_whole(part.upper().strip('Q'))}" for year, part in parts]
-            return self._periods(["" if cell == "Q" else cell for cell in cells], "survey")
+            cells = [f"{_whole(year)} Q{_whole(part.upper().strip('Q'))}" for year, part in parts]
+            return self._periods(["" if cell == " Q" else cell for cell in cells], "survey")
         role = next((role for role in ("survey", "quarter") if role in self.roles), None)
         return self.periods(role) if role else None
 
@@ -133,7 +135,7 @@ class SurveySheet:
             return self.where(int((codes == code).argmax()))
 
         for code, cell in enumerate(distinct):
-            if re.fullmatch(r"[12]\d{3}", year := _whole(cell)):
+            if re.fullmatch(r"[12]\d{3}", year := cell.removesuffix(".0")):
                 first[code], last[code] = f"{year}-01", f"{year}-12"
             elif is_date(cell):
                 kinds.setdefault(len(re.findall(r"\d+|[^\W\d]+", cell)), []).append(code)
@@ -197,4 +199,5 @@ def _is_data(cells: list[str], header: list[str]) -> bool:
 
 
 def _whole(cell: str) -> str:
-    return re.sub(r"[.,]0*$", "", cell)
+    """A number as plain digits if it is whole. Any other cell is left as it is."""
+    return f"{to_number(cell, '.'):.12g}" if is_number(cell) else cell

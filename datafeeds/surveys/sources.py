@@ -15,6 +15,7 @@ from datafeeds.surveys.sheet import SurveySheet, grid_of
 from datafeeds.tables.decoding import decode
 from datafeeds.tables.grid import CellGrid
 from datafeeds.tables.layout import read_grids
+from datafeeds.tables.numbers import MISSING
 from datafeeds.tables.sources import is_workbook, members, refusing_damage
 
 SurveySource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -30,12 +31,13 @@ class SheetReader:
     delimiter: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    missing: frozenset[str] = MISSING
     unread: list[str] = field(default_factory=list)
     """The names of what held no table of surveys."""
 
     def sheets(self, source: SurveySource) -> Iterator[SurveySheet]:
         for grid in self._grids(source):
-            if sheet := SurveySheet.found(grid, self.decimal, self.date_order):
+            if sheet := SurveySheet.found(grid, self.decimal, self.date_order, self.missing):
                 yield sheet
             else:
                 self.unread.append(grid.name)

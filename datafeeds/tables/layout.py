@@ -16,7 +16,7 @@ from datafeeds.tables.delimited import text_grid
 from datafeeds.tables.grid import CellGrid, Indices, spaced
 from datafeeds.tables.headers import align, as_note, split_header
 from datafeeds.tables.limits import check_limit
-from datafeeds.tables.numbers import MISSING, is_number
+from datafeeds.tables.numbers import MISSING, is_number, missing_marks
 from datafeeds.tables.sources import Source, is_workbook, members, name_of, refusing_damage
 from datafeeds.tables.strays import FAR_COLUMNS
 from datafeeds.tables.table import DATE_LABEL, Table
@@ -60,8 +60,7 @@ def read_tables(
         as_choice(decimal, "decimal", (".", ","))
     if date_order is not None:
         as_choice(date_order, "date_order", ORDERS)
-    added = missing if isinstance(missing, list | tuple | set) else [missing]
-    marks = MISSING | {str(mark).strip().lower() for mark in added}
+    marks = missing_marks(missing)
     grids = list(_grids(source, name, encoding, delimiter))
     tables: list[Table] = []
     about: list[str] = []

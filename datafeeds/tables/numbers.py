@@ -30,6 +30,12 @@ class AmbiguousNumberError(ValueError):
     """Such as 1,234, where nothing else in the table shows what its comma is."""
 
 
+def missing_marks(missing: object) -> frozenset[str]:
+    """The usual marks of a missing value, and one or several of the user's."""
+    added = missing if isinstance(missing, list | tuple | set) else [missing]
+    return MISSING | {str(mark).strip().lower() for mark in added}
+
+
 def is_number(cell: str) -> bool:
     try:
         return not np.isnan(to_number(cell, "."))

@@ -16,6 +16,7 @@ from backtest.commands.fetch import fetch
 from datafeeds.downloads import catalogue, transfer
 from tests.datafeeds.files import workbook
 from tests.datafeeds.macro.files import daily_yields, fred_md, fred_series, french, gsw, zipped
+from tests.datafeeds.surveys import files as spf
 
 PAGE = b"\n<!DOCTYPE html><html><body>We have moved</body></html>"
 TODAY = pd.Period.now("M")
@@ -105,7 +106,10 @@ def test_what_is_fetched_serves_us_treasuries(server, run, tmp_path):
         f"/vintages-monthly{TODAY}": PAGE,
     } | {f"/fred{name}": fred_series(name) for name in catalogue.FRED_SERIES}
     server.answers |= {path: [answer] for path, answer in served.items()}
-    assert run().count("not published yet") == 3
+    output = run()
+    assert output.count("not published yet") == 3
+    # The surveys, which this server lacks, were not asked for by name.
+    assert "5 files could not be downloaded" in output
     assert datafeeds.us_treasuries(tmp_path).at("1989-02").macro_panel.shape == (50, 3)
     assert (tmp_path / "F-F_Research_Data_Factors.csv").read_bytes() == french()
     server.asked.clear()
@@ -254,3 +258,22 @@ def test_the_treasurys_quote_is_fetched_alone(server, run, tmp_path):
 def test_absurd_retries_are_refused(run):
     with pytest.raises(datafeeds.InputError, match="--retries must be at most 100"):
         run("--list", "--retries", "1000000")
+
+
+def test_surveys_and_their_release_dates(server, run, tmp_path):
+    inflation = [["YEAR", "QUARTER", "CPI10"], [2001, 2, 2.5]]
+    served = {"/spf": spf.BOOK, "/spf-dates": spf.PUBLISHED}
+    for name, rows in {"tbill": spf.BILLS, "bill10": spf.DECADE, "cpi10": inflation}.items():
+        served[f"/spf-variable{name}"] = workbook(Mean_Level=rows)
+    server.answers |= {path: [answer] for path, answer in served.items()}
+    run("surveys")
+    assert sorted(server.asked) == sorted(served)
+    assert (tmp_path / "spf" / "release_dates.csv").read_text() == spf.RELEASES
+    surveys = datafeeds.read_surveys(tmp_path / "spf")
+    assert surveys.variables == ("BILL10", "CPI10", "TBILL")
+    assert str(surveys.frame()["released"].max().date()) == "2001-05-22"
+    for wrong in (PAGE, ACM, b"Sorry"):
+        server.answers |= {path: [wrong] for path in served}
+        with pytest.raises(datafeeds.InputError, match=r"(?s)5 files could not.*is kept"):
+            run("surveys")
+    assert datafeeds.read_surveys(tmp_path / "spf") == surveys

@@ -52,6 +52,10 @@ def members() -> list[models.Model]:
     return [models.RandomWalk(), models.Regression("FB"), models.BVAR()]
 
 
+def with_surveys(market: datafeeds.Market) -> datafeeds.Market:
+    return market.with_surveys(datafeeds.read_surveys())
+
+
 def run(model: models.Model, market: datafeeds.Market) -> Result:
     everyone = [model] if model.name == "EH" else [models.EH(), model]
     study = Backtest(
@@ -81,7 +85,7 @@ def main(names: list[str]) -> None:
     for kind in built_in(models, models.Model):
         for model in defaults(kind) if kind.__name__ in names or not names else []:
             start = time.process_time()
-            result = run(model, market)
+            result = run(model, with_surveys(market) if kind is models.Survey else market)
             taken = f"{time.process_time() - start:.0f} s"
             print(f"| {' | '.join([*row(model.name, result), taken])} |", flush=True)
 

@@ -17,7 +17,11 @@ class Surveys:
     """Surveys as they were released. Get them from `read_surveys`. They never change."""
 
     def __init__(self, answers: Mapping[str, Answers], notes: Sequence[str] = ()) -> None:
-        self._answers = {name: np.sort(own) for name, own in sorted(answers.items()) if len(own)}
+        self._answers = {
+            name: own[np.lexsort([own[key] for key in ("end", "start", "survey", "released")])]
+            for name, own in sorted(answers.items())
+            if len(own)
+        }
         self.notes = tuple(notes)
         """What was assumed in reading them."""
 

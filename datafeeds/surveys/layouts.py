@@ -95,7 +95,7 @@ def _wide(sheet: SurveySheet) -> dict[str, Answers]:
             "TBILL3 or BILL10, or give a row to each, under released, variable, period and value."
         )
     values = table.numbers(columns)
-    dated = dated_rows(sheet, ~np.isnan(values).all(axis=1))
+    dated = dated_rows(sheet, ~np.asarray(np.isnan(values).all(axis=1)))
     quarter, year = dated["survey"] // 3 * 3, dated["survey"] // 12 * 12
     # Any day of its quarter may have stood for the survey.
     released = dated["released"].astype("M8[M]")

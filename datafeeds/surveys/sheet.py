@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 from unicodedata import normalize
 
 import numpy as np
@@ -89,7 +89,7 @@ class SurveySheet:
         """The labelled columns that have no role."""
         return [column for column, label in enumerate(self.labels) if label and not _role(label)]
 
-    def where(self, row: int) -> str:
+    def where(self, row: int | np.integer[Any]) -> str:
         return self.grid.where(self.rows[row])
 
     def text(self, role: str) -> list[str]:
@@ -129,7 +129,8 @@ class SurveySheet:
         """Days are read together, since one seldom shows their order. Other cells may be mixed."""
         codes, distinct = pd.factorize(np.array([from_serial(cell) for cell in cells], object))
         first, last = np.full((2, len(distinct)), "NaT", "M8[M]")
-        day, kinds = np.full(len(distinct), "NaT", "M8[D]"), {}
+        day = np.full(len(distinct), "NaT", "M8[D]")
+        kinds: dict[int, list[int]] = {}
 
         def where(code: int) -> str:
             return self.where(int((codes == code).argmax()))

@@ -61,8 +61,9 @@ class AnchoredLikelihood:
         size, mean = factors.shape[1], factors.mean(axis=0)
         self._to_factors = np.eye(1 + size)
         self._to_factors[1:, 0] = mean
-        self._to_factors[1:, 1:] = np.linalg.qr(factors - mean, mode="r").T / np.sqrt(len(factors))
-        states = np.linalg.solve(self._to_factors, with_constant(factors).T).T
+        self._to_factors[1:, 1:] = np.asarray(np.linalg.qr(factors - mean, mode="r")).T
+        self._to_factors[1:, 1:] /= np.sqrt(len(factors))
+        states = np.asarray(np.linalg.solve(self._to_factors, with_constant(factors).T).T, float)
         self._short_rate = short_rate @ self._to_factors
 
         fit = least_squares(states[:-1], states[1:, 1:])

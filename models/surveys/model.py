@@ -74,8 +74,8 @@ class Survey(Model):
             for (variable, answers), own in zip(surveys.items(), rates.T, strict=True)
         ]
         yields = sample.arrays.yields(maturities)
-        changes = (each[horizon:] - each[:-horizon] for each in (rates, yields))
-        expected = yields[-1] + moves @ np.linalg.lstsq(*changes, rcond=None)[0]
+        rate_changes, yield_changes = (each[horizon:] - each[:-horizon] for each in (rates, yields))
+        expected = yields[-1] + moves @ np.linalg.lstsq(rate_changes, yield_changes, rcond=None)[0]
         slope, intercept = return_line(
             history.last(1).arrays.yields(priced_today(target))[0], target
         )

@@ -20,8 +20,9 @@ from models.inference.least_squares import least_squares, with_constant
 
 # Without this prior, a question with few answers could be fitted exactly and drown all the rest.
 _PRIOR_SD, _PRIOR_ANSWERS = 0.003, 4
-_TOLERANCE = 1e-8
-_MOST_STEPS, _MOST_HALVINGS = 500, 40
+# In log-likelihood. A search that creeps along a flat ridge has converged if it meets the second.
+_TOLERANCE, _NEGLIGIBLE = 1e-8, 1e-4
+_MOST_STEPS, _MOST_HALVINGS = 300, 40
 
 
 class Forecasts(NamedTuple):
@@ -87,17 +88,17 @@ class AnchoredLikelihood:
 
     def maximum(self) -> AnchoredPeak:
         """Gauss-Newton steps from least squares, halved until they gain."""
-        point, converged = self._at(self._least_squares), False
+        point = self._at(self._least_squares)
         for _ in range(_MOST_STEPS):
             step, gain = self._step(point)
-            if converged := gain < _TOLERANCE:
+            if gain < _TOLERANCE:
                 break
             trials = (self._at(point.system + step / 2**k) for k in range(_MOST_HALVINGS))
             if (better := next((each for each in trials if each.loss < point.loss), None)) is None:
                 break
             point = better
         system = self._to_factors @ point.powers[1] @ np.linalg.inv(self._to_factors)
-        return AnchoredPeak(system[1:, 0], system[1:, 1:], point.errors, converged)
+        return AnchoredPeak(system[1:, 0], system[1:, 1:], point.errors, gain < _NEGLIGIBLE)
 
     def _at(self, system: Array) -> _Point:
         """The loss is minus the log-likelihood, up to a constant."""

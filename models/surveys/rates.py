@@ -10,8 +10,8 @@ from datafeeds.quotes.par import bill_yield
 from datafeeds.surveys.answers import BOND, Answers
 
 BILL_MONTHS, BOND_MONTHS = 3, 120
-# No convention or liquidity premium explains a wider gap.
-_WIDEST_BASIS = 0.01
+# No convention or liquidity premium explains a gap beyond both this and this share of the rate.
+_WIDEST_BASIS, _WIDEST_SHARE = 0.01, 0.15
 
 
 def as_rates(answers: Answers, variable: str) -> Array:
@@ -32,8 +32,9 @@ def basis(answers: Answers, variable: str, rates: Array, first: int, most: int |
         return 0.0
     start, stop = past["start"] - first - 1, past["end"] - first
     sums = np.append(0, np.cumsum(rates[1:] + rates[:-1]) / 2)
-    gap = float(np.median((sums[stop] - sums[start]) / (stop - start) - as_rates(past, variable)))
-    if abs(gap) <= _WIDEST_BASIS:
+    averages = (sums[stop] - sums[start]) / (stop - start)
+    gap = float(np.median(averages - as_rates(past, variable)))
+    if abs(gap) <= max(_WIDEST_BASIS, _WIDEST_SHARE * averages.mean()):
         return gap
     warnings.warn(
         f"What the surveys of {variable} report for past periods is over a percentage point from "

@@ -118,7 +118,16 @@ def test_surveys_given_to_the_dynamics_pass_the_audit():
     assert "unchecked" not in verdict
 
 
-def test_the_kit_makes_markets_with_both():
+@settings(max_examples=2)
+@given(markets(curves=["UK"], macro=()))
+def test_generated_markets_have_both(market):
+    history = market.at(market.months[-1])
+    assert not history.curve("UK").quotes().equals(history.quotes())
+    assert set(history.surveys["variable"]) == {"TBILL", "TBOND", "BILL10", "CPI10"}
+
+
+@pytest.mark.slow
+def test_the_kit_passes_a_model_that_reads_both():
     model = models.Regression([abroad, expected_bill])
     check_model(model, markets=markets(curves=["UK"]), targets=[models.Target(1, 24)], examples=1)
 

@@ -9,6 +9,7 @@ _bondbacktest.check_names()
 
 if TYPE_CHECKING:
     from backtest.display.outlook import Outlook as Outlook
+    from backtest.display.record import JournalRecord as JournalRecord
     from backtest.display.summary import Summary as Summary
     from backtest.display.verdict import Verdict as Verdict
     from backtest.evaluation.hindsight import HindsightWeights as HindsightWeights
@@ -26,6 +27,7 @@ _HOMES = {
     "Grid": "backtest.grid",
     "GridResult": "backtest.grid_result",
     "HindsightWeights": "backtest.evaluation.hindsight",
+    "JournalRecord": "backtest.display.record",
     "Outlook": "backtest.display.outlook",
     "Result": "backtest.result",
     "RunError": "models.core.runtime",

@@ -2,17 +2,14 @@
 
 import inspect
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from backtest import running
 from backtest.bootstrap import Measure, rerun
-from backtest.display.outlook import Outlook, outlook
 from backtest.engine import graph
 from backtest.engine.index import check_allocators, check_names, index_as_data
 from backtest.engine.plan import Plan, as_targets, check_durations, cut_at, start_row
@@ -32,6 +29,9 @@ from strategies import Allocator
 from strategies.costs import as_costs
 from strategies.index import index_weights
 from strategies.limits import limits_as_data
+
+if TYPE_CHECKING:
+    from backtest.display.outlook import Outlook
 
 
 class Backtest:
@@ -195,12 +195,32 @@ class Backtest:
         n_jobs: int = 1,
         checkpoints: str | os.PathLike[str] | None = None,
         progress: bool | None = None,
-    ) -> Outlook:
+        holdings: Any = None,
+        journal: str | os.PathLike[str] | None = None,
+    ) -> "Outlook":
         """What each model expects and each allocator would hold at the end of `month`.
 
-        By default that is the market's latest month, whatever `end` is. The study is replayed from
-        its start, so the figures are those that a run records. Other arguments are as for `run`.
+        The study is replayed from its start, so the figures are those that a run records.
+
+        Args:
+            month: By default the market's latest, whatever `end` is.
+            n_jobs: As for `run`.
+            checkpoints: As for `run`. With them, next month's forecast computes one month.
+            progress: As for `run`.
+            holdings: What the fund holds, from which this month's decisions trade: weights by
+                bond, a frame of them by month, or the path of a file. The rest is cash.
+            journal: A folder in which to record the month, once. `outlook.record` then scores all
+                that it holds. A model that fails is recorded as such, whatever `on_error` is.
+
+        Example:
+            >>> import datafeeds, models, strategies
+            >>> rule, market = strategies.BuyAndHold(), datafeeds.sample()
+            >>> study = Backtest(market, models.EH(), rule, maturities=60, start="1990")
+            >>> study.forecast(holdings={"5y": 0.75}).trades["trade"].tolist()
+            [0.25]
         """
+        from backtest.monthly.forecast import forecast
+
         start, latest = self._arguments["start"], self._market.months[-1]
         when = latest if month is None else as_month(month, last=True)
         if not start <= when <= latest:
@@ -208,9 +228,9 @@ class Backtest:
                 f"This study can forecast from its start, {start}, to the end of its data, "
                 f"{latest}, and not at {when}. Choose another month, or start earlier."
             )
-        result = self.replace(end=when).run(n_jobs, checkpoints=checkpoints, progress=progress)
-        stand_in = when in self._market.stand_in_months
-        return outlook(result, when, _latest_macro(self._market, when), stand_in)
+        study = self if when == self._arguments["end"] else self.replace(end=when)
+        run = partial(running.run, n_jobs=n_jobs, checkpoints=checkpoints, progress=progress)
+        return forecast(study.__setup__(), self._market, run, holdings, journal)
 
     def bootstrap(
         self,
@@ -278,10 +298,3 @@ class Backtest:
                 "hash": plan.market.fingerprint(),
             },
         }
-
-
-def _latest_macro(market: Market, month: pd.Period) -> pd.Period | None:
-    # Only the date is wanted: a run that used the data has already given its warnings.
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
-        return market.at(month).macro.last_valid_index()
-    return None

@@ -67,6 +67,11 @@ def listed(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def some(names: list[str], most: int = 4) -> str:
+    """The first few names, and how many more there are."""
+    return listed(names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"])
+
+
 def holding(horizon: int, bonds: Sequence[int], bond: str = "bond") -> str:
     """Such as "The 60-month bond, held for 1 month"."""
     if len(bonds) == 1:

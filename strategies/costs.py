@@ -68,13 +68,17 @@ class Tariff:
         """The extra interest on a loan of one unit."""
         return math.exp(risk_free) * self._spread
 
+    def traded(self, new: float, old: float) -> float:
+        """How much of one bond is bought and sold in moving its weight from `old` to `new`."""
+        return abs(new) + abs(old) if self.rolling else abs(new - old)
+
     def charge(
         self, weights: Sequence[float], previous: Sequence[float], risk_free: float
     ) -> tuple[float, float]:
         """The cost and the turnover of moving from `previous` to `weights`, and holding them."""
         cost = turnover = 0.0
         for rate, new, old in zip(self.rates, weights, previous, strict=True):
-            traded = abs(new) + abs(old) if self.rolling else abs(new - old)
+            traded = self.traded(new, old)
             turnover += traded
             cost += rate * traded
         if self._spread:

@@ -16,6 +16,7 @@ import typer.main
 from _bondbacktest import PACKAGES
 from backtest.cli import app
 from backtest.display.outlook import outlook
+from backtest.display.outlook_tables import TYPES
 from backtest.storage.tables import frames_of
 from datafeeds.tables import Table
 from tests.backtest.evaluation.example import run
@@ -79,11 +80,16 @@ def tables():
     every |= {f"{name}()": getattr(result, name)(draws=20) for name in drawn}
     every["gain_attribution()"] = result.gain_attribution()
     every["attribution()"] = run(1).attribution()
+    blank = outlook(result, result.forecasts["origin"][0], None, False)
     return {f"Result.{name}": table for name, table in every.items()} | {
         "Result.evaluate()": result.evaluate(lambda ours, theirs: 0),
         "HindsightWeights.constant": result.hindsight_weights().constant,
         "HindsightWeights.moving": result.hindsight_weights().moving,
-        "Outlook.forecasts": outlook(result, result.forecasts["origin"][0], None, False).forecasts,
+        "Outlook.forecasts": blank.forecasts,
+        **{
+            f"{'Outlook' if hasattr(blank, name) else 'JournalRecord'}.{name}": columns
+            for name, columns in TYPES.items()
+        },
         "Summary.table": result.summary().table,
         'Verdict.table, per="model"': result.verdict(per="model").table,
         "Verdict.table": result.verdict().table,

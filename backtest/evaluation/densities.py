@@ -14,7 +14,7 @@ from backtest.evaluation.inference import (
     require_months,
 )
 from backtest.evaluation.kolmogorov import kolmogorov_tail
-from backtest.evaluation.pairs import Pair, Row
+from backtest.evaluation.pairs import Columns, Pair, Row
 from backtest.storage.tables import Undefined
 from datafeeds.arguments import Array
 
@@ -36,6 +36,12 @@ def log_score_gain(pair: Pair) -> Array:
     return difference(pair.ours["log_score"], pair.theirs["log_score"])
 
 
+def covered(forecasts: Columns) -> Array:
+    """1 where the outcome fell inside the 90% interval, and 0 where it did not."""
+    realised = forecasts["realised"]
+    return ((forecasts["lower"] <= realised) & (realised <= forecasts["upper"])).astype(float)
+
+
 def bonds_of(forecasts: pd.DataFrame) -> Bonds:
     return forecasts.groupby(["model", "horizon"])["maturity"].agg(frozenset).to_dict()
 
@@ -43,8 +49,7 @@ def bonds_of(forecasts: pd.DataFrame) -> Bonds:
 def density_accuracy(pair: Pair, bonds: Bonds) -> Row:
     ours, theirs = pair.ours, pair.theirs
     gain = log_score_gain(pair)
-    covered = (ours["lower"] <= ours["realised"]) & (ours["realised"] <= ours["upper"])
-    inside = covered.astype(float)
+    inside = covered(ours)
     return {
         **pair.compare("log_score_gain", mean_test, gain),
         **pair.compare("crps_ratio", mean_test, difference(theirs["crps"], ours["crps"])),

@@ -57,10 +57,14 @@ def economic_value(
     return {**row, "utility_loss": losses[0].mean()}
 
 
+def excess_returns(ledger: Columns) -> Array:
+    return ledger["wealth"] - np.exp(ledger["risk_free"])
+
+
 def performance(pair: Pair, scorer: Scorer) -> Row:
     """The headline measures, which need neither positions nor tests."""
     per_year = 12 / pair.horizon
-    excess = pair.ours["wealth"] - np.exp(pair.ours["risk_free"])
+    excess = excess_returns(pair.ours)
     row = {"excess_return": per_year * excess.mean()}
     if pair.months > 1:
         row["volatility"] = np.sqrt(per_year) * excess.std(ddof=1)

@@ -23,16 +23,18 @@ def nelson_siegel_loadings(maturities: ArrayLike, decay: ArrayLike) -> tuple[Arr
     return slope, slope - np.exp(-scaled)
 
 
-def interpolate(quotes: Array) -> Array:
+def interpolate(quotes: Array, wanted: ArrayLike | None = None) -> Array:
     """Fill each row between its first and last number, with a shape-preserving cubic.
 
     Column n of `quotes` is maturity n, and NaN where that month has no quote. A row's result
-    depends on that row alone.
+    depends on that row alone. With `wanted`, only those columns are filled.
     """
     from scipy.interpolate import PchipInterpolator
 
     filled = quotes.copy()
     known = ~np.isnan(quotes)
+    open_columns = np.zeros(quotes.shape[1], dtype=bool)
+    open_columns[slice(None) if wanted is None else np.asarray(wanted)] = True
     rows_by_pattern: dict[bytes, list[int]] = {}
     for row, pattern in enumerate(known):
         rows_by_pattern.setdefault(pattern.tobytes(), []).append(row)
@@ -40,7 +42,8 @@ def interpolate(quotes: Array) -> Array:
         knots = np.flatnonzero(known[rows[0]])
         if len(knots) < 2:
             continue
-        between = np.setdiff1d(np.arange(knots[0], knots[-1]), knots)
+        between = np.arange(knots[0], knots[-1])
+        between = between[open_columns[between] & ~known[rows[0], between]]
         if len(between):
             # A slope near the smallest float overflows a harmonic mean whose limit, 0, is right.
             with np.errstate(over="ignore"):

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -119,10 +120,13 @@ def _news(feed: MacroFeed, first: int, stop: int) -> Iterator[bytes]:
     # Changes and growth rates reach back to before the market's first month.
     start = min(table.first, first)
     news = b""
-    for month, row in enumerate(feed.released(table, table.values, start, stop), start):
-        known = np.flatnonzero(~np.isnan(row))
-        if len(known):
-            news += f"{month}{''.join([labels[i] for i in known])}".encode() + row[known].tobytes()
+    rows, titles = feed.released(table, table.values, start, stop), {}
+    for month, (row, known) in enumerate(zip(rows, ~np.isnan(rows), strict=True), start):
+        # Most months bring the same series.
+        if (pattern := known.tobytes()) not in titles:
+            titles[pattern] = "".join(compress(labels, known)).encode()
+        if titles[pattern]:
+            news += b"%d%b%b" % (month, titles[pattern], row[known].tobytes())
         if month >= first:
             yield news
             news = b""

@@ -111,7 +111,8 @@ def _usual_moves(yields: pd.DataFrame, horizon: Array, remaining: Array) -> Arra
     quotes = np.full((np.ptp(rows) + 1, max(quoted.max(), remaining.max()) + 1), np.nan)
     quotes[rows - rows.min(), quoted] = yields["value"].to_numpy()
     sold, bonds = np.unique(remaining, return_inverse=True)
-    curves = extend_flat(interpolate(quotes))[:, sold]
+    columns = np.union1d(quoted, sold)
+    curves = extend_flat(interpolate(quotes, sold)[:, columns])[:, columns.searchsorted(sold)]
     usual = np.full(len(horizon), np.nan)
     for months in np.unique(horizon):
         if len(curves) - months >= FEWEST_MOVES:

@@ -77,16 +77,16 @@ def as_table(frame: pd.DataFrame | None, name: str) -> pd.DataFrame:
     types = COLUMNS[name]
     if frame is None or frame.columns.empty:
         return _empty(name).copy()
-    optional = _OPTIONAL.get(name, {})
-    if missing := [column for column in types if column not in frame and column not in optional]:
+    optional, given = _OPTIONAL.get(name, {}), frame.columns.tolist()
+    if missing := [column for column in types if column not in given and column not in optional]:
         raise InputError(f"The table '{name}' lacks the columns {', '.join(missing)}.")
-    if absent := {column: fill for column, fill in optional.items() if column not in frame}:
-        frame = frame.assign(**absent)
-    further = [column for column in frame if column not in types]
+    further = [column for column in given if column not in types]
     if frame.empty and not further:
         return _empty(name).copy()
-    frame, wanted = frame[[*types, *further]], _empty(name).dtypes.tolist()
-    pairs = zip(types, frame.dtypes.tolist(), wanted, strict=False)
+    if given != [*types, *further]:
+        absent = {column: fill for column, fill in optional.items() if column not in given}
+        frame = frame.assign(**absent)[[*types, *further]]
+    pairs = zip(types, frame.dtypes.tolist(), _empty(name).dtypes.tolist(), strict=False)
     if wrong := {column: kind for column, found, kind in pairs if found != kind}:
         frame = frame.astype(wrong)
     return frame.reset_index(drop=True)

@@ -6,6 +6,7 @@ errors in each bond's CRPS are known, and taking those out removes most of the e
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -13,11 +14,29 @@ from scipy import special
 
 from datafeeds.arguments import Array
 from models.densities.base import Density, draws_at
+from models.densities.elliptical import Normal
+from models.densities.quadrature import principal_root
 from models.inference.loading import kernels
 
 PAIRS = 509
 _GENERATOR = 110
 _GOLDEN = 0.618034
+
+
+def energy_scores(densities: Sequence[Density], outcomes: Array, crps: Array) -> Array:
+    """`energy_score` for each row. The roots of the normals' covariances are found together."""
+    scores, bonds = np.empty(len(densities)), outcomes.shape[1]
+    settled = ~np.isnan(crps.sum(axis=1)) & (bonds > 1)
+    normal = settled & [type(density) is Normal for density in densities]
+    for row in np.flatnonzero(~normal).tolist():
+        scores[row] = energy_score(densities[row], outcomes[row], crps[row])
+    if rows := np.flatnonzero(normal).tolist():
+        score, shocks = kernels("models.densities.kernels").corrected_score, _numbers(bonds)[1].T
+        roots = principal_root(np.array([densities[row].cov for row in rows]))
+        misses = outcomes[rows] - [densities[row].mean for row in rows]
+        for row, root, miss, own in zip(rows, roots, misses, crps[rows], strict=True):
+            scores[row] = score(root @ shocks, miss, own)
+    return scores
 
 
 def energy_score(density: Density, outcome: Array, crps: Array) -> float:

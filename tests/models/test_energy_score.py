@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from models import Density, Draws, Mixture, Normal, StudentT
 from models.combinations.blend import Blend
 from models.densities import Copula, NormalMixture
-from models.densities.energy import energy_score
+from models.densities.energy import energy_score, energy_scores
 
 SD = np.array([0.005, 0.01, 0.02])
 COV = (0.7 + 0.3 * np.eye(3)) * np.outer(SD, SD)
@@ -63,6 +63,16 @@ def test_one_bond_a_sure_thing_and_no_outcome():
     sure = Normal([0.0, 0.0], np.zeros((2, 2)))
     assert scores(sure, np.array([[0.03, 0.04]])) == pytest.approx(0.05)
     assert np.isnan(energy_score(NORMAL, np.full(3, np.nan), np.full(3, np.nan)))
+
+
+def test_a_batch_scores_as_its_members_do_alone():
+    densities, outcomes = [*DENSITIES.values(), NORMAL], STUDENT.sample(len(DENSITIES) + 1, 3)
+    crps = np.array([density.crps(y) for density, y in zip(densities, outcomes, strict=True)])
+    outcomes[-1] = crps[-1] = np.nan
+    together = energy_scores(densities, outcomes, crps)
+    alone = list(map(energy_score, densities, outcomes, crps))
+    assert together == pytest.approx(alone, rel=1e-7, nan_ok=True)
+    assert energy_scores(densities[:1], outcomes[:1], crps[:1]) == together[0]
 
 
 def test_the_true_correlation_scores_best():

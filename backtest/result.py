@@ -23,8 +23,7 @@ from backtest.storage.archive import Archive
 from backtest.storage.archive_files import archive_as_data, archive_from_data
 from backtest.storage.consistency import ConflictingRowsError
 from backtest.storage.preferences import preferences_as_data, preferences_from_data
-from backtest.storage.schema import as_table
-from backtest.storage.tables import frames_of, model_names
+from backtest.storage.tables import frames_of, model_names, unchecked
 from backtest.text import counted
 from datafeeds import DataWarning, InputError
 from datafeeds.arguments import MonthLike, as_choice
@@ -199,9 +198,7 @@ class Result(Measures):
             return cls(**tables, **about)
         except ConflictingRowsError as error:
             warn(f"This result's figures cannot be trusted. {error}", DataWarning, stacklevel=3)
-        result = cls(forecasts=pd.DataFrame(), **about)
-        vars(result).update({name: as_table(table, name) for name, table in tables.items()})
-        return result
+        return unchecked(cls, tables, **about)
 
     def __repr__(self) -> str:
         origins = self.forecasts["origin"]

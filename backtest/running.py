@@ -29,6 +29,7 @@ from backtest.replay.model import known_scores
 from backtest.result import Result
 from backtest.storage.archive import Archive, Occasion, StoredForecasts
 from backtest.storage.markets import macro_of
+from backtest.storage.tables import unchecked
 from datafeeds import InputError, Market
 from models import Target
 from models.core.calls import Forecast
@@ -118,10 +119,11 @@ def _result(
     listener.merge(of_investors)
     listener.tell(stacklevel=4)
     plausibility.warn(findings, stacklevel=4)
-    result = Result(
-        **frames,
-        warnings=plausibility.as_table(listener.table(), [*about_market, *findings]),
-        yields=yields,
+    warned = plausibility.as_table(listener.rows(), [*about_market, *findings])
+    # One run on one market has each row once.
+    result = unchecked(
+        Result,
+        frames | {"warnings": warned, "yields": yields},
         preferences={a.name: copy.deepcopy(a.preference) for a in plan.allocators},
         settings=setup.settings,
     )
@@ -148,7 +150,7 @@ def _archive(setup: Setup, logs: Mapping[str, ModelLog], listener: Listener) -> 
     forecasts, of_par = stored(map(key_zeros, plan.targets), of_zeros), {}
     if plan.targets[0].bonds == "par":
         of_par = stored(plan.targets, lambda entry: Forecast(entry.density, ()))
-    warned = list(map(tuple, listener.table().to_numpy()))
+    warned = listener.rows()
     listed = [node for node in setup.nodes if node.reported]
     provenance = {node.model.name: doubts.provenance_of(node, warned) for node in listed}
     return Archive(

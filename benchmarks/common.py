@@ -32,14 +32,25 @@ def seconds(
 
 
 def peer(script: str, request: Any) -> Any:
-    """Run `peers/script` in the peers' environment, with JSON on its input and its last line."""
-    home = Path(os.environ.get("BACKTEST_PEERS", HERE.parent / ".venv-peers"))
+    """Run `peers/script` in the peers' environment."""
+    python = interpreter("BACKTEST_PEERS", ".venv-peers", f"-r {HERE / 'peers.txt'}")
+    return ask(python, script, request)
+
+
+def interpreter(variable: str, usual: str, requirements: str) -> Path:
+    """The Python of another environment, whose folder is `usual` unless `variable` names one."""
+    home = Path(os.environ.get(variable, HERE.parent / usual)).absolute()
     python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not python.exists():
         sys.exit(
-            f"The peers are not installed. Run: python -m venv {home} && "
-            f"{python} -m pip install -r {HERE / 'peers.txt'}"
+            f"The peer is not installed. Run: python -m venv {home} && "
+            f"{python} -m pip install {requirements}"
         )
+    return python
+
+
+def ask(python: Path, script: str, request: Any) -> Any:
+    """Run `peers/script`, with JSON on its input and its last line."""
     answer = subprocess.run(
         [python, HERE / "peers" / script],
         input=json.dumps(request),

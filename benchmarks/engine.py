@@ -19,7 +19,10 @@ def mean_variance() -> None:
 
     def ours():
         start = market.months[TRAINING]
-        return Backtest(market, models.EH(), investor, maturities=BONDS, start=start).run()
+        # A copy of the market, so that no run finds what an earlier one has worked out.
+        return Backtest(
+            market.between(), models.EH(), investor, maturities=BONDS, start=start
+        ).run()
 
     returns = market.excess_returns(1, BONDS).to_numpy().tolist()
     request = {"returns": returns, "first": TRAINING}
@@ -29,7 +32,7 @@ def mean_variance() -> None:
     theirs, weights = np.array(answer["weights"]), ours().positions["weight"].to_numpy()
     weights = weights.reshape(-1, len(BONDS))
     each_month = seconds(ours) / len(weights), answer["seconds"] / len(theirs)
-    compare("A month of a four-bond mean-variance backtest", *each_month, "cvxportfolio", 20)
+    compare("A month of a four-bond mean-variance backtest", *each_month, "cvxportfolio", 60)
     gap = np.abs(weights[: len(theirs)] - theirs).mean()
     print(f"  Weights differ by {gap:.3f} on average: the peer uses uncentred second moments.")
 

@@ -13,7 +13,7 @@ from backtest.events import Failed
 from datafeeds.arguments import Array
 from models import Density, Target
 from models.core.calls import Forecast
-from models.densities.energy import energy_score
+from models.densities.energy import energy_scores
 from models.densities.scores import Scores, score
 
 FORECAST = (
@@ -80,14 +80,22 @@ class ModelLog:
         return [rows for (row, horizon), rows in scored.items() if row - horizon >= plan.start]
 
     def _learning(self, plan: Plan, words: dict[str, int]) -> list[Array]:
-        rows = []
-        for (row, _), forecast in sorted(self.track.items()):
-            if row >= plan.start and isinstance(forecast, Forecast):
-                for entry in forecast.recorded:
-                    horizon, maturity, quantity, *values = *entry, entry.level
-                    where = plan.months[row].ordinal, horizon or 0, maturity or 0
-                    rows.append((words.setdefault(quantity, len(words)), *where, *values))
-        return [np.array(rows, dtype=float)] if rows else []
+        made = [
+            (plan.months[row].ordinal, forecast.recorded)
+            for (row, _), forecast in sorted(self.track.items())
+            if row >= plan.start and isinstance(forecast, Forecast)
+        ]
+        if not (entries := [entry for _, recorded in made for entry in recorded]):
+            return []
+        horizons, maturities, quantities, *values = zip(*entries, strict=True)
+        columns = (
+            [words.setdefault(quantity, len(words)) for quantity in quantities],
+            np.repeat([month for month, _ in made], [len(recorded) for _, recorded in made]),
+            *([months or 0 for months in own] for own in (horizons, maturities)),
+            *values,
+            [entry.level for entry in entries],
+        )
+        return [np.array(columns, dtype=float).T]
 
     def _trades(self, plan: Plan, words: dict[str, int]) -> Iterator[tuple[str, Array]]:
         months = np.arange(plan.start, plan.last + 1)
@@ -143,6 +151,6 @@ def _scored(
         np.array([density.sd for density in densities]),
         realised,
         *found,
-        np.array(list(map(energy_score, densities, realised, found.crps)))[:, None],
+        energy_scores(densities, realised, found.crps)[:, None],
     )
     return np.stack(columns, axis=-1)

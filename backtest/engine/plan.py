@@ -42,13 +42,13 @@ class Plan:
     holdings: tuple[float, ...] | None = None
     """The weights by bond that the last decision trades from, in place of the run's own."""
 
-    @property
+    @cached_property
     def last(self) -> int:
         return len(self.market) - 1
 
     @cached_property
     def months(self) -> list[pd.Period]:
-        return list(self.market.months)
+        return contents(self.market).panel.periods
 
     def index_at(self, row: int) -> Array | None:
         return None if self.index is None else self.index[row - self.start]

@@ -10,11 +10,13 @@ from backtest.engine.index import index_columns
 from backtest.engine.log import COLUMNS, ModelLog, Pages
 from backtest.engine.par_yields import par_yields
 from backtest.engine.plan import Plan
+from backtest.storage import schema
 from datafeeds.arguments import Array
 from models import Target
 from models.core.conversion import priced_today, yields_from_returns
 
 TEXT = ("model", "allocator", "portfolio", "quantity")
+_MONTH = pd.PeriodDtype("M")
 
 
 def tables(plan: Plan, logs: Mapping[str, ModelLog]) -> dict[str, pd.DataFrame]:
@@ -25,15 +27,17 @@ def tables(plan: Plan, logs: Mapping[str, ModelLog]) -> dict[str, pd.DataFrame]:
     others = sorted({word for _, part in parts for word in part.words})
     words = np.array(list(dict.fromkeys([*listed, *others])), dtype=object)
     codes = {word: code for code, word in enumerate(words)}
-    frames = {}
+    frames, texts = {}, pd.array(words, dtype="str")
     for name, names in COLUMNS.items():
         columns = _in_order({c: _joined(parts, name, c, codes) for c in ("model", *names)})
         if name == "forecasts":
             columns |= _yield_forecasts(plan, columns)
         columns |= index_columns(plan, name, columns)
-        typed = {column: _typed(column, columns.pop(column), words, name) for column in [*columns]}
+        if name == "ledger":
+            columns["ruined"] = columns["wealth"] <= 0
+        order = dict.fromkeys([*schema.COLUMNS[name], *columns])
+        typed = {column: _typed(column, columns.pop(column), texts, name) for column in order}
         frames[name] = pd.DataFrame(typed, copy=False)
-    frames["ledger"]["ruined"] = frames["ledger"]["wealth"] <= 0
     failures = sorted(
         {
             (codes[f.model], f.month, f.horizon, f.allocator, f.cause)
@@ -75,11 +79,11 @@ def _in_order(columns: dict[str, Array]) -> dict[str, Array]:
     return {name: columns.pop(name)[rows] for name in [*columns]}
 
 
-def _typed(column: str, values: Array, words: np.ndarray, table: str) -> Any:
+def _typed(column: str, values: Array, texts: Any, table: str) -> Any:
     if column in TEXT:
-        return pd.array(words, dtype="str").take(values.astype(int))
+        return texts.take(values.astype(int))
     if column == "origin":
-        return pd.PeriodIndex.from_ordinals(values.astype(np.int64), freq="M")
+        return pd.arrays.PeriodArray(values.astype(np.int64), dtype=_MONTH)
     if column in ("horizon", "maturity"):
         whole = values.astype(np.int64)
         return pd.arrays.IntegerArray(whole, whole == 0) if table == "learning" else whole
@@ -105,10 +109,10 @@ def _yield_forecasts(plan: Plan, forecasts: Mapping[str, Array]) -> dict[str, Ar
                     found[name][at] = values
                 continue
             today = curves.yields(priced_today(bond))[rows]
-            for name, source in sources.items():
-                found[name][at] = yields_from_returns(forecasts[source][at, None], today, bond)[
-                    :, 0
-                ]
+            returns = np.array([forecasts[source][at] for source in sources.values()])
+            at_sale = yields_from_returns(returns[..., None], today, bond)[..., 0]
+            for name, values in zip(sources, at_sale, strict=True):
+                found[name][at] = values
             found["now"][at] = curves.yields(bond.remaining)[rows, 0]
             found["sd"][at] = forecasts["sd"][at] * 12 / bond.remaining[0]
     return {f"yield_{name}": values for name, values in found.items()} | {"duration": durations}

@@ -4,8 +4,7 @@ import pickle
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -157,9 +156,10 @@ class Task:
             month, pausing = Month(plan, row, tracks), time.monotonic() >= deadline
             for stint, run in runs.items():
                 if stint.output.row == row:
-                    with self._turn(stint, row) as heard:
+                    before = self._listener.count
+                    with self._turn(stint, row):
                         stint.step(run, month, pausing=pausing)
-                    if heard():
+                    if self._listener.count > before:
                         # Each must hear for itself a warning that came of a shared density.
                         month.marginals.clear()
             if each_month:
@@ -169,24 +169,26 @@ class Task:
                     return
                 deadline = float("inf")
 
-    @contextmanager
-    def _turn(self, stint: Stint, row: int) -> Iterator[Callable[[], bool]]:
-        """Charge warnings and errors to this stint. Yields whether there has been a warning."""
-        listener, before = self._listener, self._listener.count
+    def _turn(self, stint: Stint, row: int) -> "charged_to":
+        """Charge warnings and errors to this stint."""
+        listener = self._listener
         listener.heard = stint.output.listener.heard
         listener.model, listener.month = stint.model, stint.plan.months[row].ordinal
-        with charged_to(stint.study):
-            yield lambda: listener.count > before
+        return charged_to(stint.study)
 
 
-@contextmanager
-def charged_to(study: int) -> Iterator[None]:
+class charged_to:
     """Mark an error with the place of its study among those that run together."""
-    try:
-        yield
-    except Exception as error:
-        vars(error).setdefault("study_index", study)
-        raise
+
+    def __init__(self, study: int) -> None:
+        self._study = study
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, Exception):
+            vars(error).setdefault("study_index", self._study)
 
 
 def run_packed(number: int, parcel: bytes) -> tuple[int, list[bytes], dict[str, Any]]:

@@ -73,18 +73,17 @@ class Listener:
                 warning = UserWarning(text)
             warnings.warn(warning, stacklevel=stacklevel + 1)
 
-    def table(self) -> pd.DataFrame:
+    def rows(self) -> list[Finding]:
         # One message may come in two categories, and still has one row.
         when: dict[tuple[str, str, str], set[int]] = {}
         for (message, kind), models in self.heard.items():
             if not issubclass(kind, FOR_PROGRAMMERS):
                 for model, months in models.items():
                     when.setdefault((model, message, check_of(kind)), set()).update(months)
-        rows = sorted(
-            (model, message, _month(min(months)), _month(max(months)), len(months), check)
+        return sorted(
+            Finding(model, message, _month(min(months)), _month(max(months)), len(months), check)
             for (model, message, check), months in when.items()
         )
-        return pd.DataFrame(rows, columns=Finding._fields)
 
     def _hear(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         self.count += 1

@@ -59,10 +59,9 @@ def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: ORDER.index(Check(finding.check)))
 
 
-def as_table(heard: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:
+def as_table(heard: Iterable[Finding], findings: Iterable[Finding]) -> pd.DataFrame:
     """The warnings table: the warnings that a run gave, and what this check found."""
-    rows = [*heard.to_numpy(), *findings]
-    return pd.DataFrame(sorted(set(map(tuple, rows))), columns=Finding._fields)
+    return pd.DataFrame(sorted({*heard, *findings}), columns=Finding._fields)
 
 
 def suspects(findings: Iterable[Finding]) -> list[str]:

@@ -49,6 +49,8 @@ def _check_one_market(
     table: pd.DataFrame, name: str, keys: Sequence[str], figures: list[str]
 ) -> None:
     # A missing figure agrees with any, since one run may end before another.
+    if len(table) < 2:
+        return
     groups = Groups(table, keys)
     for figure in figures:
         if (apart := groups.span(table[figure].to_numpy()) > _TOLERANCE).any():

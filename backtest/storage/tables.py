@@ -1,7 +1,7 @@
 """The tables of a run. Evaluation, display, charts and the report need nothing else of a result."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -9,6 +9,8 @@ from backtest.storage.consistency import check_rows
 from backtest.storage.saving import package_versions
 from backtest.storage.schema import COLUMNS, as_table
 from datafeeds.bonds import Bonds, as_bonds
+
+R = TypeVar("R", bound="ResultTables")
 
 
 class Undefined(Exception):
@@ -43,6 +45,13 @@ class ResultTables:
         self.preferences = dict(preferences or {})
         self.settings = dict(settings or {})
         self.versions = dict(package_versions() if versions is None else versions)
+
+
+def unchecked(kind: type[R], tables: Mapping[str, pd.DataFrame], **about: Any) -> R:
+    """A result of these tables, without a search for rows that conflict."""
+    result = kind(forecasts=None, **about)
+    vars(result).update({name: as_table(table, name) for name, table in tables.items()})
+    return result
 
 
 def frames_of(result: ResultTables) -> dict[str, pd.DataFrame]:

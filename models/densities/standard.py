@@ -72,13 +72,18 @@ def _mean_gap(loc: Array, scale: Array, df: Array, i: int, j: int) -> Array:
     gaps, first = np.empty(len(loc)), scale[:, i] >= scale[:, j]
     for rows, wide, narrow in ((first, i, j), (~first, j, i)):
         if rows.any():
-            own = np.array(list(map(nodes, df[rows, narrow].tolist())))
-            points = loc[rows, narrow, None] + scale[rows, narrow, None] * own
+            tails = df[rows, narrow].tolist()
+            points = loc[rows, narrow, None] + scale[rows, narrow, None] * [*map(nodes, tails)]
             z = (points - loc[rows, wide, None]) / scale[rows, wide, None]
-            gaps[rows] = scale[rows, wide] * (distance(z, df[rows, wide, None]) * MASSES).sum(
-                axis=1
-            )
+            inside = scale[rows, wide] * (distance(z, df[rows, wide, None]) * MASSES).sum(axis=1)
+            gaps[rows] = inside + scale[rows, narrow] * [*map(_beyond_nodes, tails)]
     return gaps
+
+
+@lru_cache(maxsize=4096)
+def _beyond_nodes(df: float) -> float:
+    """What the tails beyond the nodes add to a mean gap, as seen in one that is known exactly."""
+    return float(2 * spread(df) - distance(nodes(df), df) @ MASSES)
 
 
 def by_kind(function: Callable[[Array, Any], Array], z: Array, df: Array) -> Array:

@@ -181,3 +181,14 @@ def test_pandas_objects_and_numbers_are_taken():
 def test_bad_densities_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("df", [3, 5, 300])
+@pytest.mark.parametrize("other", [Normal(0.004, 2e-4), StudentT(-0.02, 3e-6, 4), Normal(0, 1e-4)])
+def test_the_crps_of_a_few_heavy_parts_is_the_integral(df, other):
+    mixture = Mixture([StudentT(0, 1e-4, df), other], [0.6, 0.4])
+    # In steps that grow into the tails, from the outcome outwards.
+    steps = 0.002 * np.sinh(np.linspace(0, 12, 6001))
+    left, right = mixture.cdf(0.003 - steps).ravel(), 1 - mixture.cdf(0.003 + steps).ravel()
+    exact = integrate.simpson(left**2 + right**2, x=steps)
+    assert mixture.crps(0.003) == pytest.approx(exact, rel=3e-6)

@@ -230,5 +230,7 @@ def test_a_result_of_format_2_opens_and_replays_exactly():
     new = study(old.replay(), investor, market, **arguments).run()
     assert old.forecasts["energy_score"].notna().any()
     for name in ("forecasts", "positions", "ledger", "learning"):
-        pd.testing.assert_frame_equal(getattr(new, name), getattr(old, name), rtol=1e-5)
+        # The saved CRPS of a mixture with Student-t parts is right to four digits.
+        near = 1e-4 if name == "forecasts" else 1e-5
+        pd.testing.assert_frame_equal(getattr(new, name), getattr(old, name), rtol=near)
     assert new.verdict().suspect == ["Doubted"]

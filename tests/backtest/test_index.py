@@ -123,7 +123,7 @@ def test_events_and_a_forecast_agree_with_a_run():
     result = backtest.run()
     weights = [e.weights for e in backtest.events() if type(e).__name__ == "Allocated"]
     assert np.concatenate(weights).tolist() == result.positions["weight"].tolist()
-    assert backtest.forecast().weights["weight"].tolist() == weights[-1].tolist()
+    assert backtest.forecast().positions["weight"].tolist() == weights[-1].tolist()
 
 
 def test_a_saved_result_keeps_its_index(tmp_path):
@@ -307,6 +307,7 @@ def test_a_users_weights_are_held_to_its_tracking_error():
         check_allocator(Drifter(), examples=3)
 
 
+@pytest.mark.slow
 def test_relative_limits_pass_the_conformance_kit():
     limits = Constraints(dv01=3, active_bounds=0.2, active_duration=1, tracking_error=0.01)
     check_allocator(strategies.PowerUtility(constraints=limits, portfolio="joint"), examples=15)

@@ -11,17 +11,23 @@ from datafeeds.arguments import Array
 
 def steps_ahead(intercept: Array, transition: Array, horizon: int) -> tuple[Array, Array]:
     """The intercept and transition of the map from x[t] to the mean of x[t+horizon]."""
-    total, power = intercept, transition
-    for _ in range(horizon - 1):
+    if horizon <= 1:
+        return intercept, transition
+    total, power = steps_ahead(intercept, transition, horizon // 2)
+    total, power = total + np.matvec(power, total), power @ power
+    if horizon % 2:
         total, power = intercept + np.matvec(transition, total), transition @ power
     return total, power
 
 
 def cov_ahead(transition: Array, shock_cov: Array, horizon: int) -> Array:
     """The covariance of x[t+horizon] given x[t]."""
-    cov = shock_cov
-    for _ in range(horizon - 1):
-        cov = transition @ cov @ transition.mT + shock_cov
+    cov, power = shock_cov, transition
+    # Each binary digit of the horizon doubles the months covered, and a one adds another.
+    for digit in f"{max(horizon, 1):b}"[1:]:
+        cov, power = cov + power @ cov @ power.mT, power @ power
+        if digit == "1":
+            cov, power = transition @ cov @ transition.mT + shock_cov, transition @ power
     return cov
 
 

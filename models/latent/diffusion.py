@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from datafeeds.arguments import Array
 from models.latent.system import System
-from models.term_structure.pricing import yield_loadings
 
 FASTEST = 12.0
 """The bound on a speed of mean reversion per year: a half-life of three weeks."""
@@ -27,11 +26,17 @@ class Diffusion:
     variances: Array
 
     def loadings(
-        self, rate_intercept: ArrayLike, rate_loadings: ArrayLike, maturities: Sequence[int]
+        self,
+        rate_intercept: ArrayLike,
+        rate_loadings: ArrayLike,
+        maturities: Sequence[int],
+        *,
+        euler: bool = False,
     ) -> tuple[Array, Array]:
         """a and b of the yields a + b x, if these are the risk-neutral dynamics.
 
         Log prices φ + ψ'x solve the Riccati equations, eq. 6-7 of Sarno, Schneider and Wagner.
+        With `euler`, dt is a month, and they are exactly the recursion of a model in discrete time.
         """
         from models.latent.diffusion_kernels import quadratic_flow
 
@@ -43,9 +48,9 @@ class Diffusion:
         each[:, 1:, -1, -1] -= rate_loadings
         each[:, 0, -1, 1:-1], each[:, 1:, -1, 1:-1] = self.drift, -self.reversion.mT
         each[:, : self.variances.shape[1], 1:-1, 1:-1] = self.variances
-        path = quadratic_flow(forms, max(maturities))
-        path = path.transpose(2, 0, 1)
-        return yield_loadings(path[..., 0], path[..., 1:-1], maturities)
+        months = np.array(maturities, dtype=np.int64)
+        yields = quadratic_flow(forms, months, euler) * (-12 / months)[:, None, None]
+        return yields[:, 0].T, yields[:, 1:-1].transpose(2, 0, 1)
 
     def monthly(self) -> tuple[Array, Array, Array]:
         """Next month's mean, as a drift and a feedback matrix, and covariances as `variances`."""

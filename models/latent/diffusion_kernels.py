@@ -5,6 +5,7 @@ last axis of every array is a batch of models, so that the innermost loops vecto
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from models.inference.compiling import compiled
@@ -13,9 +14,10 @@ kernel = compiled(fastmath={"contract"})
 
 
 @kernel
-def quadratic_flow(forms: Array, months: int) -> Array:
-    """Solve z[i]' = ½ Σ forms[i, j, k] z[j] z[k] by Runge-Kutta, for z at the end of each month.
+def quadratic_flow(forms: Array, months: NDArray[np.int64], euler: bool) -> Array:
+    """Solve z[i]' = ½ Σ forms[i, j, k] z[j] z[k], for z after each of `months`.
 
+    The steps are Runge-Kutta's, or with `euler` one of Euler's a month.
     The forms are symmetric, and only their lower triangles are read. z starts at zero, except that
     its last entry is the constant one, whose square is not halved.
     """
@@ -30,7 +32,7 @@ def quadratic_flow(forms: Array, months: int) -> Array:
                     used |= forms[i, j, k, s] != 0.0
                 terms[count, 0], terms[count, 1], terms[count, 2] = i, j, k
                 count += used
-    path = np.zeros((months + 1, size, batch))
+    path = np.zeros((len(months), size, batch))
     z, trial = np.zeros((size, batch)), np.zeros((size, batch))
     total, slope = np.zeros((size, batch)), np.zeros((size, batch))
     for s in range(batch):
@@ -38,16 +40,23 @@ def quadratic_flow(forms: Array, months: int) -> Array:
     flat_z, flat_trial = z.reshape(-1), trial.reshape(-1)
     flat_total, flat_slope, flat_path = total.reshape(-1), slope.reshape(-1), path.reshape(-1)
     moving = (size - 1) * batch
-    for month in range(months):
+    longest = 0
+    for month in months:
+        longest = max(longest, month)
+    for month in range(longest):
         # Fast factors have died out after a year, so longer steps are then as accurate.
         substeps = 4 if month < 3 else 2 if month < 12 else 1
         dt = 1 / (12 * substeps)
-        for stage in range(4 * substeps):
+        for stage in range(1 if euler else 4 * substeps):
             for term in range(count):
                 i, j, k = terms[term, 0], terms[term, 1], terms[term, 2]
                 for s in range(batch):
                     slope[i, s] += coefficients[term, s] * trial[j, s] * trial[k, s]
-            if stage % 4 == 3:
+            if euler:
+                for s in range(moving):
+                    flat_z[s] += flat_slope[s] * (1 / 12)
+                    flat_trial[s], flat_slope[s] = flat_z[s], 0.0
+            elif stage % 4 == 3:
                 for s in range(moving):
                     flat_z[s] += (flat_total[s] + flat_slope[s]) * (dt / 6)
                     flat_trial[s], flat_total[s], flat_slope[s] = flat_z[s], 0.0, 0.0
@@ -56,9 +65,11 @@ def quadratic_flow(forms: Array, months: int) -> Array:
                 for s in range(moving):
                     flat_total[s] += weight * flat_slope[s]
                     flat_trial[s], flat_slope[s] = flat_z[s] + reach * flat_slope[s], 0.0
-        stored = flat_path[(month + 1) * size * batch :]
-        for s in range(moving):
-            stored[s] = flat_z[s]
+        for place in range(len(months)):
+            if months[place] == month + 1:
+                stored = flat_path[place * size * batch :]
+                for s in range(moving):
+                    stored[s] = flat_z[s]
     return path
 
 

@@ -29,7 +29,6 @@ from models.latent.starting import (
     usual_speeds,
 )
 from models.latent.system import Data, System
-from models.term_structure.pricing import price_loadings, yield_loadings
 
 
 class Cascade(LatentFactorModel):
@@ -51,7 +50,7 @@ class Cascade(LatentFactorModel):
 
     def _guess(self, data: Data, speeds: Array, feedback: Mask) -> dict[str, Parameter]:
         n = self.factors
-        pricing = Diffusion(*_cascade(speeds[None], np.zeros(1)), np.zeros((1, 1, n, n)))
+        pricing = Diffusion(*cascade_drift(speeds[None], np.zeros(1)), np.zeros((1, 1, n, n)))
         factors = cross_section(data, pricing.loadings(0, np.eye(n)[-1], data.maturities)[1][0])
         rough = guess(factors, feedback)
         # The slowest factor is as likely to drift up as down.
@@ -79,7 +78,7 @@ class A0(Cascade):
     def system(self, p: SimpleNamespace, maturities: tuple[int, ...]) -> System:
         variances = (p.volatility @ p.volatility.mT)[:, None]
         physical = Diffusion(p.drift, p.reversion, variances)
-        pricing = Diffusion(*_cascade(p.speeds, p.level), variances)
+        pricing = Diffusion(*cascade_drift(p.speeds, p.level), variances)
         return diffusion_system(physical, pricing, 0, np.eye(self.factors)[-1], maturities)
 
     def _start(self, data: Data, speeds: Array) -> Parameters:
@@ -122,19 +121,17 @@ class AngPiazzesi(Cascade):
 
     def system(self, p: SimpleNamespace, maturities: tuple[int, ...]) -> System:
         identity = np.eye(self.factors)
-        drift, reversion = _cascade(p.speeds, p.level)
+        drift, reversion = cascade_drift(p.speeds, p.level)
         physical = reversion if self.risk_prices == "constant" else p.reversion
-        covariance = p.volatility @ p.volatility.mT / 12
-        prices = price_loadings(
-            drift / 12, identity - reversion / 12, covariance, 0, identity[-1] / 12, max(maturities)
-        )
-        intercepts, loadings = yield_loadings(*prices, maturities)
+        variances = p.volatility @ p.volatility.mT
+        pricing = Diffusion(drift, reversion, variances[:, None])
+        intercepts, loadings = pricing.loadings(0, identity[-1], maturities, euler=True)
         return System(
             intercepts=intercepts,
             loadings=loadings,
             drift=np.matvec(physical, p.mean) / 12,
             feedback=identity - physical / 12,
-            covariance=covariance,
+            covariance=variances / 12,
             error_sd=p.error_sd,
         )
 
@@ -156,7 +153,7 @@ class AngPiazzesi(Cascade):
         return f"{type(self).__name__}{count}" + "-constant" * (self.risk_prices == "constant")
 
 
-def _cascade(speeds: Array, level: Array) -> tuple[Array, Array]:
+def cascade_drift(speeds: Array, level: Array) -> tuple[Array, Array]:
     """The risk-neutral drift and mean reversion per year."""
     n = speeds.shape[-1]
     return level[:, None] * np.eye(n)[0], speeds[:, None, :] * np.eye(n) - np.eye(n, k=-1)

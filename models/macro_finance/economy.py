@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
+from models.latent.diffusion import Diffusion
 from models.latent.system import System
-from models.term_structure.pricing import price_loadings, yield_loadings
 
 # A random walk starts at zero, give or take twenty points: next to no information about a rate.
 _VAGUE = 0.2**2
@@ -85,16 +85,15 @@ class Economy:
     ) -> System:
         """The first states are observed too, one for each column of `macro_error_sd`."""
         covariance = self.shocks @ self.shocks.mT
-        priced = *self.pricing, covariance, self.rate_intercept / 12, self.rate_loadings / 12
-        distinct, rows = _distinct(*priced)
-        drift, feedback, cov, rate, rate_loadings = distinct
-        prices = price_loadings(drift, feedback, cov, rate, rate_loadings, max(maturities))
-        intercepts, loadings = yield_loadings(*prices, maturities)
+        reversion = np.eye(self.anchor.shape[1]) - self.pricing.feedback
+        pricing = Diffusion(12 * self.pricing.drift, 12 * reversion, 12 * covariance[:, None])
+        rate = self.rate_intercept, self.rate_loadings
+        intercepts, loadings = pricing.loadings(*rate, maturities, euler=True)
         observed = 0 if macro_error_sd is None else macro_error_sd.shape[-1]
         return EconomySystem(
             economy=self,
-            intercepts=intercepts[rows],
-            loadings=loadings[rows],
+            intercepts=intercepts,
+            loadings=loadings,
             error_sd=error_sd,
             series_loadings=np.eye(observed, self.anchor.shape[1]),
             series_error_sd=0.0 if macro_error_sd is None else macro_error_sd,
@@ -136,14 +135,13 @@ class EconomySystem(System):
 
 
 def _distinct(*batches: Array) -> tuple[list[Array], NDArray[np.intp]]:
-    """The models that are not copies of the first, and the rows of those that restore the batch.
+    """The models that are not copies of the one before, and the rows that restore the batch.
 
     A gradient's batch moves one parameter at a time, and most have no part in a given result.
     """
     entries = np.hstack([batch.reshape(len(batch), -1) for batch in batches])
-    kept = (entries != entries[0]).any(axis=1)
-    kept[0] = True
-    return [batch[kept] for batch in batches], (kept.cumsum() - 1) * kept
+    kept = np.concatenate([[True], (entries[1:] != entries[:-1]).any(axis=1)])
+    return [batch[kept] for batch in batches], kept.cumsum() - 1
 
 
 def diagonal(entries: Array) -> Array:

@@ -4,20 +4,24 @@ SciPy's bounded minimiser keeps only a few directions of curvature, cannot start
 Hessian, and fails on the infinite values that mark an inadmissible point.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from datafeeds.arguments import Array
+from models.inference.active_set import bounded_step
 
 _RENEW_EVERY = 40
 # A search that can find no lower point has converged if it expected to gain this many tolerances.
 _STALLED = 100
 # A bound this near, in parameters scaled to about one, may be reached in one step.
 _NEAR = 0.02
+
+_T = TypeVar("_T")
+# It yields each point that it wants to try, and is sent the value and gradient there.
+_Search: TypeAlias = Generator[Array, tuple[float, Array], _T]
 
 
 class Objective(Protocol):
@@ -84,19 +88,66 @@ def minimise(
     is confirmed with fresh curvature. An `exact` curvature, such as `ComplexStep`'s, is renewed
     often instead, so its updates need neither damping nor confirming.
     """
+    search = _search(objective, start, lower, upper, hessian, tolerance, iterations, exact)
+    return _run([search], lambda points: [objective(points[0])])[0]
+
+
+@np.errstate(all="ignore")
+def minimise_each(
+    objective: Objective,
+    evaluate: Callable[[list[Array]], Sequence[tuple[float, Array]]],
+    starts: Sequence[Array],
+    lower: Array | float = -np.inf,
+    upper: Array | float = np.inf,
+    *,
+    tolerance: float = 1e-5,
+    iterations: int = 1000,
+) -> list[Minimum]:
+    """`minimise` from each of `starts`, where `evaluate` gives the objective at several points.
+
+    The searches keep in step, since NumPy takes little longer over a batch than over one point.
+    """
+    options = lower, upper, None, tolerance, iterations, False
+    return _run([_search(objective, start, *options) for start in starts], evaluate)
+
+
+def _run(searches: list[_Search[Minimum]], evaluate: Callable) -> list[Minimum]:
+    wanted, ends = {search: next(search) for search in searches}, {}
+    while wanted:
+        for search, answer in zip(list(wanted), evaluate(list(wanted.values())), strict=True):
+            try:
+                wanted[search] = search.send(answer)
+            except StopIteration as end:
+                ends[search] = end.value
+                del wanted[search]
+    return [ends[search] for search in searches]
+
+
+def _search(
+    objective: Objective,
+    start: Array,
+    lower: Array | float,
+    upper: Array | float,
+    hessian: Array | None,
+    tolerance: float,
+    iterations: int,
+    exact: bool,
+) -> _Search[Minimum]:
     point = np.clip(start, lower, upper)
-    value, gradient = objective(point)
+    value, gradient = yield point
     if not np.isfinite(value):
         return Minimum(point, np.inf, None, False)
     trusted, age, renewed_at = hessian is not None, int(exact), np.inf
     renew_every = len(point) + 6 if exact else _RENEW_EVERY
+    sides = np.zeros(len(point), np.int8)
     for _ in range(iterations):
         if hessian is None or age >= renew_every:
             if renewed_at - value < tolerance and age:
                 return Minimum(point, value, hessian, True)
             hessian = positive_definite(objective.curvature(point))
             trusted, age, renewed_at = exact, 0, value
-        step = _newton_step(hessian, gradient, -_reach(point - lower), _reach(upper - point))
+        reach = -_reach(point - lower), _reach(upper - point)
+        step = bounded_step(hessian, gradient, *reach, sides)
         gain = float(-0.5 * gradient @ step)
         if 0 <= gain < tolerance:
             if trusted or renewed_at - value < _STALLED * tolerance:
@@ -105,7 +156,7 @@ def minimise(
             continue
         # Parameters are scaled to about one. A longer leap is not to be trusted.
         length = 1 / max(1.0, np.abs(step / (0.5 if exact else 1 + np.abs(point))).max())
-        found = _descend(objective, point, value, step, length, 2 * gain, lower, upper)
+        found = yield from _descend(point, value, step, length, 2 * gain, lower, upper)
         if found is None:
             if renewed_at - value < tolerance:
                 return Minimum(point, value, hessian, bool(gain < _STALLED * tolerance))
@@ -135,45 +186,7 @@ def _reach(distances: Array) -> Array:
     return np.where(distances > _NEAR, distances / 3, distances)
 
 
-def _newton_step(hessian: Array, gradient: Array, least: Array, most: Array) -> Array:
-    """The minimum of the quadratic model within the bounds, by an active set."""
-    step = np.zeros_like(gradient)
-    room = least < most
-    held = ~room | ((least >= 0) & (gradient > 0)) | ((most <= 0) & (gradient < 0))
-    with suppress(np.linalg.LinAlgError):
-        # Most steps meet no bound.
-        if not held.any():
-            move: Array = np.asarray(-np.linalg.solve(hessian, gradient), float)
-            if ((least <= move) & (move <= most)).all():
-                return move
-    for _ in range(3 * len(step)):
-        free = np.flatnonzero(~held)
-        move = np.zeros_like(step)
-        try:
-            slope = (gradient + hessian @ step)[free]
-            move[free] = -np.linalg.solve(hessian[free[:, None], free], slope)
-        except np.linalg.LinAlgError:
-            return step + np.nan
-        beyond = np.flatnonzero((step + move < least) | (step + move > most))
-        if len(beyond):
-            edges = np.where(move < 0, least, most)[beyond]
-            shares = (edges - step[beyond]) / move[beyond]
-            first = shares.argmin()
-            step = np.clip(step + shares[first] * move, least, most)
-            step[beyond[first]], held[beyond[first]] = edges[first], True
-            continue
-        step += move
-        slope = gradient + hessian @ step
-        pull = np.where(step <= least, -slope, slope) * (held & room)
-        pull /= np.sqrt(np.abs(hessian.diagonal()))
-        if not pull.max() > 1e-6:
-            break
-        held[pull.argmax()] = False
-    return step
-
-
 def _descend(
-    objective: Objective,
     point: Array,
     value: float,
     step: Array,
@@ -181,13 +194,13 @@ def _descend(
     slope: float,
     lower: Array | float,
     upper: Array | float,
-) -> tuple[Array, float, Array] | None:
+) -> _Search[tuple[Array, float, Array] | None]:
     """A lower point along `step`, with its value and gradient, by backtracking from `length`."""
     if not slope > 0:
         return None
     for _ in range(25):
-        trial = np.clip(point + length * step, lower, upper)
-        reached, gradient = objective(trial)
+        trial = np.minimum(np.maximum(point + length * step, lower), upper)
+        reached, gradient = yield trial
         if reached < value - 1e-4 * length * slope:
             return trial, reached, gradient
         share = 0.5 * length * slope / (reached - value + length * slope)

@@ -4,8 +4,9 @@ import inspect
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from types import SimpleNamespace
-from typing import Any, ClassVar, TypedDict, Unpack
+from typing import Any, ClassVar, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Maturities, as_count
 from datafeeds.errors import ShortHistoryError
-from models.core.model import Window
+from models.core.model import Window, once_a_month
 from models.core.plausibility import PlausibilityWarning
 from models.inference.optimise import Minimum
 from models.latent.estimate import LatentEstimate
@@ -37,6 +38,8 @@ _MOST_STARTS = 1000
 _LEAST_MONTHS = 24
 # As the sample changes, another peak of the likelihood can overtake the one being followed.
 _SEARCH_EVERY = 120
+
+_Peaks: TypeAlias = tuple[list[Minimum], pd.Period]
 
 
 class Options(TypedDict, total=False):
@@ -168,7 +171,7 @@ class LatentFactorModel(AffineModel):
         likelihood, last = FilterLikelihood(problem), None
         if isinstance(previous, LatentEstimate) and len(previous.point) == len(problem.space.start):
             last = previous
-        (peak, *others), searched = self._peaks(likelihood, last, history.month)
+        (peak, *others), searched = self._shared_peaks(likelihood, last, history)
         if self.estimator.error:
             loss = FilterLoss(problem, horizon or 0, self.estimator.error == "absolute", peak.point)
             runs = [descend(loss, last.minimum)] if last else []
@@ -194,9 +197,34 @@ class LatentFactorModel(AffineModel):
                 stacklevel=4,
             )
 
+    def _shared_peaks(
+        self, likelihood: FilterLikelihood, last: LatentEstimate | None, history: History
+    ) -> _Peaks:
+        """The likelihood is the same at every horizon, so those in the same state share a search.
+
+        Each would have found the same by itself, so no horizon's forecast depends on the others.
+        """
+        if not self._by_horizon:
+            return self._peaks(likelihood, last, history.month, self.rng)
+        found, rng = self._searches(history)
+        problem = likelihood.problem
+        start = problem.systems(problem.space.start[None]).tobytes()
+        key = start, last and (last.peak.point.tobytes(), last.searched)
+        if key not in found:
+            found[key] = self._peaks(likelihood, last, history.month, deepcopy(rng))
+        return found[key]
+
+    @once_a_month
+    def _searches(self, history: History) -> tuple[dict[tuple, _Peaks], np.random.Generator]:
+        return {}, self.rng
+
     def _peaks(
-        self, likelihood: FilterLikelihood, last: LatentEstimate | None, month: pd.Period
-    ) -> tuple[list[Minimum], pd.Period]:
+        self,
+        likelihood: FilterLikelihood,
+        last: LatentEstimate | None,
+        month: pd.Period,
+        rng: np.random.Generator,
+    ) -> _Peaks:
         """The likelihood's peaks, best first, and the month of the latest wide search."""
         runs = []
         if last:
@@ -205,7 +233,7 @@ class LatentFactorModel(AffineModel):
             wait = _SEARCH_EVERY if runs[0].converged else 12
             if runs[0].value < np.inf and month.ordinal - last.searched.ordinal < wait:
                 return runs, last.searched
-        runs += best_of_many(likelihood, self.starts, self.rng, self._rival_starts)
+        runs += best_of_many(likelihood, self.starts, rng, self._rival_starts)
         return sorted(runs, key=rank), month
 
     def _data(self, history: History, like: Data | None = None) -> Data:

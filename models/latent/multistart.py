@@ -8,7 +8,7 @@ import numpy as np
 
 from datafeeds import InputError
 from datafeeds.arguments import Array
-from models.inference.optimise import Minimum, minimise
+from models.inference.optimise import Minimum, minimise, minimise_each
 from models.latent.objectives import FilterObjective
 
 # Every start gets a short run. The better half of them get another, and so on.
@@ -19,6 +19,8 @@ _FINALISTS = 2
 _ROUNDS, _GAIN = 4, 0.5
 # Starts this close, in each parameter's scale, are tried once.
 _SAME = 0.05
+# A larger batch of searches gains nothing more, and outgrows the processor's cache.
+_ABREAST = 8
 
 
 def descend(objective: FilterObjective, start: Minimum | Array, iterations: int = 1500) -> Minimum:
@@ -35,10 +37,33 @@ def descend(objective: FilterObjective, start: Minimum | Array, iterations: int 
         tolerance=objective.tolerance,
         iterations=iterations,
     )
+    return _in_own_units(objective, found)
+
+
+def _heats(objective: FilterObjective, starts: list[Array], iterations: int) -> list[Minimum]:
+    """A short run from each start."""
+    points = [start / objective.problem.space.scale for start in starts]
+    return [
+        _in_own_units(objective, found)
+        for first in range(0, len(points), _ABREAST)
+        for found in minimise_each(
+            objective,
+            objective.at_each,
+            points[first : first + _ABREAST],
+            objective.lower,
+            objective.upper,
+            tolerance=objective.tolerance,
+            iterations=iterations,
+        )
+    ]
+
+
+def _in_own_units(objective: FilterObjective, found: Minimum) -> Minimum:
     space = objective.problem.space
+    scales = np.outer(space.scale, space.scale)
     return replace(
         found,
-        point=np.clip(found.point * scale, space.least, space.most),
+        point=np.clip(found.point * space.scale, space.least, space.most),
         hessian=None if found.hessian is None else found.hessian / scales,
     )
 
@@ -53,8 +78,7 @@ def best_of_many(
     """
     problem, space = objective.problem, objective.problem.space
     heat = max(_LEAST_HEAT, _HEAT_PER_PARAMETER * len(space.start))
-    starts = islice(_starts(objective, count, rng), count)
-    runs = [descend(objective, start, heat) for start in starts]
+    runs = _heats(objective, list(islice(_starts(objective, count, rng), count)), heat)
     if not runs or min(run.value for run in runs) == np.inf:
         raise InputError(
             "The likelihood is not finite at any starting point. Start with a feedback matrix "
@@ -64,14 +88,13 @@ def best_of_many(
     finalists = _knock_out(objective, runs, heat)
     tried: list[Array] = []
     for _ in range(min(count - 1, _ROUNDS)):
-        leader, runs = best(finalists), []
+        leader, known = best(finalists), len(tried)
         values = space.values(leader.point)
         for changes in islice(rivals(problem.data, values), 3 * (count - 1)):
             start = space.vector({**vars(values), **changes})
             if not any((np.abs(start - other) < _SAME * space.scale).all() for other in tried):
                 tried.append(start)
-                runs.append(descend(objective, start, heat))
-        finalists += _knock_out(objective, runs, heat)
+        finalists += _knock_out(objective, _heats(objective, tried[known:], heat), heat)
         if best(finalists).value > leader.value - _GAIN:
             break
     return finalists
@@ -87,7 +110,8 @@ def _knock_out(objective: FilterObjective, runs: list[Minimum], heat: int) -> li
         runs = runs[:kept]
         if len(runs) <= _FINALISTS:
             return [run if run.converged else descend(objective, run.point) for run in runs] + ended
-        runs = [run if run.converged else descend(objective, run.point, heat) for run in runs]
+        going = [run.point for run in runs if not run.converged]
+        runs = [run for run in runs if run.converged] + _heats(objective, going, heat)
 
 
 def best(runs: list[Minimum]) -> Minimum:

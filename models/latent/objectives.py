@@ -1,16 +1,18 @@
 """What estimation minimises, as functions of a flat system and then of the parameters."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from datafeeds.arguments import Array
 from models.inference.autoregression import impulse_responses
+from models.inference.kalman.filter import Filtered
 from models.inference.optimise import positive_definite
 from models.latent.problem import StateSpaceProblem
 
-_STEP = 1e-5
+_STEP, _ONE_SIDED_STEP = 1e-5, 2e-7
 # An absolute error is rounded off below half a basis point, so that it has a gradient.
 _ROUNDING = 5e-5
 # With a tenth of this, a forecast loss gives up pricing the curve to turn a factor into a trend.
@@ -37,10 +39,25 @@ class FilterObjective(ABC):
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         centre, up, down, widths = self._around(point)
-        value, gradient = self.of_system(centre)
-        if gradient is not None and np.isfinite(slopes := (up - down) @ gradient / widths).all():
-            return value, slopes
-        return np.inf, np.zeros_like(point)
+        return self._chained(centre, up - down, widths)
+
+    def at_each(self, points: list[Array]) -> list[tuple[float, Array]]:
+        """The same at several points, by one-sided differences, which keep about six digits."""
+        if len(points) == 1:
+            return [self(points[0])]
+        free, centres = self._free, np.array(points)
+        steps = _ONE_SIDED_STEP * np.maximum(np.abs(centres), 0.1)
+        steps = np.where(centres + steps > self.upper, -steps, steps)
+        rows = (
+            centres[:, None]
+            + steps[:, None] * np.eye(len(free) + 1, len(free), -1)[np.append(True, free)]
+        )
+        systems = self.problem.systems(rows.reshape(-1, len(free)) * self.problem.space.scale)
+        if np.isnan(systems[:, 0]).all():
+            # One point whose system cannot be formed can spoil its whole batch.
+            return [self(point) for point in points]
+        batches = zip(systems.reshape(*rows.shape[:2], -1), steps[:, free], strict=True)
+        return [self._chained(each[0], each[1:] - each[0], widths) for each, widths in batches]
 
     def curvature(self, point: Array) -> Array:
         """The Hessian, were the system linear in the parameters: a Gauss-Newton matrix."""
@@ -48,11 +65,13 @@ class FilterObjective(ABC):
         middle = self.of_system(centre)[1]
         if middle is None:
             return np.full((len(point), len(point)), np.nan)
-        changes = np.empty_like(up)
+        changes, curvature = np.empty_like(up), np.zeros((len(point), len(point)))
         for row, ends in enumerate(zip(up, down, strict=True)):
             high, low = (self.of_system(end)[1] for end in ends)
             changes[row] = (middle if high is None else high) - (middle if low is None else low)
-        return (up - down) @ changes.T / np.outer(widths, widths)
+        free = np.ix_(self._free, self._free)
+        curvature[free] = (up - down) @ changes.T / np.outer(widths, widths)
+        return curvature
 
     def hessian(self, point: Array) -> Array:
         """By differences of the gradient, over a small fraction of a standard error."""
@@ -75,12 +94,27 @@ class FilterObjective(ABC):
         up, down = np.minimum(point + steps, self.upper), np.maximum(point - steps, self.lower)
         return up, down, np.where(self.lower < self.upper, (up - down).diagonal(), 1.0)
 
+    @property
+    def _free(self) -> NDArray[np.bool_]:
+        return self.lower < self.upper
+
     def _around(self, point: Array) -> tuple[Array, Array, Array, Array]:
-        up, down, widths = self.neighbours(point)
+        """The systems at `point` and at its neighbours in the parameters that are free."""
+        free = self._free
+        up, down, widths = (each[free] for each in self.neighbours(point))
         systems = self.problem.systems(
             np.concatenate([point[None], up, down]) * self.problem.space.scale
         )
         return systems[0], systems[1 : 1 + len(up)], systems[1 + len(up) :], widths
+
+    def _chained(self, system: Array, changes: Array, widths: Array) -> tuple[float, Array]:
+        """The value and gradient, given the system's change over a step in each free parameter."""
+        value, gradient = self.of_system(system)
+        slopes = np.zeros(len(self.lower))
+        if gradient is not None and np.isfinite(chained := changes @ gradient / widths).all():
+            slopes[self._free] = chained
+            return value, slopes
+        return np.inf, slopes
 
 
 class FilterLikelihood(FilterObjective):
@@ -116,43 +150,52 @@ class FilterLoss(FilterObjective):
         self.weight = 1.0 if problem.layout.volatile and not horizon else _LIKELIHOOD_WEIGHT
         point = peak / problem.space.scale
         self.lower, self.upper = np.where(self._are_sizes(point), point, [self.lower, self.upper])
-        self._seen, self._outcomes = ~np.isnan(outcomes), np.nan_to_num(outcomes)
+        # Yields by months, since NumPy is slow over many short rows.
+        outcomes = np.ascontiguousarray(outcomes.T)
+        self._seen, self._outcomes = 1.0 - np.isnan(outcomes), np.nan_to_num(outcomes)
+        self._count = self._seen.sum()
         # Multiplying a system by this cuts the link between months, and makes the prior diffuse.
-        self._unlinked = problem.layout.pack(
+        # It leaves a Gaussian system, whose filter settles at once.
+        self._gaussian = replace(problem.layout, volatile=0)
+        self._shared = problem.layout.pack(covariance_slopes=1) == 0
+        self._unlinked = self._gaussian.pack(
             intercepts=1, loadings=1, variances=1, covariance=1e6, initial_covariance=1e6
         )
 
     def of_system(self, system: Array) -> tuple[float, Array | None]:
         problem, horizon = self.problem, self.horizon
-        filtered = problem.filter(system)
-        priced = filtered if horizon else problem.filter(system * self._unlinked)
+        priced = filtered = problem.filter(system)
+        if not horizon:
+            unlinked = system[self._shared] * self._unlinked
+            priced = Filtered(self._gaussian, unlinked, problem.observations)
         if min(filtered.log_likelihood, priced.log_likelihood) == -np.inf:
             return np.inf, None
         gradient = np.zeros_like(system)
         parts, slopes = problem.layout.unpack(system), problem.layout.unpack(gradient)
-        (months, count), n = self._outcomes.shape, problem.layout.states
+        (count, months), n = self._outcomes.shape, problem.layout.states
         loadings = parts["loadings"][:count]
         # With a constant as the last state, a forecast is a power of one matrix.
-        transition, states = np.eye(n + 1), np.ones((months, n + 1))
+        transition, states = np.eye(n + 1), np.ones((n + 1, months))
         transition[:n, :n], transition[:n, n] = parts["feedback"], parts["drift"]
-        states[:, :n] = priced.states[:months]
+        states[:n] = priced.states[:months].T
         powers = impulse_responses(transition, horizon + 1)
-        later = states @ powers[-1, :n].T
-        errors = (parts["intercepts"][:count] + later @ loadings.T - self._outcomes) * self._seen
-        value, pulls = self._size(errors)
+        forecast = loadings @ powers[-1, :n]
+        forecast[:, n] += parts["intercepts"][:count]
+        value, pulls = self._size((forecast @ states - self._outcomes) * self._seen)
 
-        slopes["intercepts"][:count], slopes["loadings"][:count] = pulls.sum(0), pulls.T @ later
-        pulls = pulls @ loadings
+        by_forecast = pulls @ states.T
+        slopes["intercepts"][:count] = by_forecast[:, n]
+        slopes["loadings"][:count] = by_forecast @ powers[-1, :n].T
         seeds = np.zeros_like(priced.states)
-        seeds[:months] = pulls @ powers[-1, :n, :n]
+        seeds[:months] = (forecast[:, :n].T @ pulls).T
         value += _below_zero(priced.states, parts, seeds, slopes)
         if horizon:
-            each = powers[:-1, :n].mT @ (pulls.T @ states) @ powers[-2::-1].mT
+            each = powers[:-1, :n].mT @ (loadings.T @ by_forecast) @ powers[-2::-1].mT
             through = each.sum(axis=0)
             slopes["feedback"][:], slopes["drift"][:] = through[:n, :n], through[:n, n]
             gradient += filtered.gradient(-self.weight, seeds)
         else:
-            gradient += priced.gradient(0.0, seeds) * self._unlinked
+            gradient[self._shared] += priced.gradient(0.0, seeds) * self._unlinked
             gradient += filtered.gradient(-self.weight)
         penalty, pushes = problem.ceiling(system, filtered)
         return value + penalty - self.weight * filtered.log_likelihood, gradient + pushes
@@ -167,10 +210,10 @@ class FilterLoss(FilterObjective):
 
     def _size(self, errors: Array) -> tuple[float, Array]:
         """The loss on the scale of a log-likelihood, and its derivative in each error."""
-        count = self._seen.sum()
+        count = self._count
         if self.absolute:
             sizes = np.hypot(errors, _ROUNDING)
-            total = sizes.sum(where=self._seen)
+            total = np.vdot(sizes, self._seen)
             return count * np.log(total / count), count / total * errors / sizes
         total = np.vdot(errors, errors)
         return 0.5 * count * np.log(total / count), count / total * errors

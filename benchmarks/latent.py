@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 import datafeeds
 import models
 from benchmarks.common import compare, seconds
-from models.inference.kalman.filter import Layout, Observations, log_likelihood
+from models.inference.kalman.filter import Layout, Observations, log_likelihoods
 
 MATURITIES = (1, 3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120)
 YEARS = np.array(MATURITIES) / 12
@@ -91,7 +91,7 @@ def likelihood(yields, matrices):
     system = layout.pack(**matrices)
 
     def ours():
-        return log_likelihood(layout, system, observations)
+        return log_likelihoods(layout, system[None], observations)[0]
 
     times = []
     for univariate, collapsed, tolerance in product(

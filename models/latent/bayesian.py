@@ -12,18 +12,21 @@ from models.core.conversion import priced_today, returns_from_draws
 from models.core.target import Target
 from models.densities import Density
 from models.inference.autoregression import cov_ahead, steps_ahead
-from models.inference.kalman.filter import log_likelihood
-from models.inference.mcmc import diagnostics, metropolis
+from models.inference.kalman.filter import log_likelihoods
+from models.inference.mcmc import Chains, diagnostics, metropolis
 from models.latent.base import Options
+from models.latent.coordinates import Coordinates, coordinates_of
 from models.latent.ensemble import Ensemble
 from models.latent.estimate import LEAST_PRECISION, LatentEstimate
 from models.latent.gaussian import A0
 from models.term_structure.base import ConvergenceWarning, require_posterior
 from models.term_structure.estimate import Estimate
 
-_CHAINS = 8
-_SIZES = ("volatility", "error_sd", "return_error_sd")
-_LARGEST_R_HAT = 1.1
+_CHAINS = 16
+# The chains run on while an R-hat is above the first, and are reported if it ends above the second.
+_GOOD_R_HAT, _LARGEST_R_HAT = 1.08, 1.1
+# Warm chains whose log-likelihood is this far below a typical draw's start again from the peak.
+_ASTRAY = 10.0
 _FORECAST_DRAWS, _MOST_DRAWS = 100, 1_000_000
 # With more yields than states, what the filter knew five years ago has no weight left today.
 _MEMORY = 60
@@ -32,10 +35,11 @@ _MEMORY = 60
 class BayesianA0(A0):
     """`A0` with parameter uncertainty (Sarno, Schneider and Wagner, 2016, §2.2).
 
-    `estimator` is "likelihood", their standard estimation, or "extended". Eight chains make `draws`
-    in all at each refit, by default once a year. `fit.parameters` has their diagnostics. The prior
-    is flat, or 1/θ for a standard deviation, below the ceiling on volatility. The other options
-    are those of `A0`, and `uncertainty` is always "parameters".
+    `estimator` is "likelihood", their standard estimation, or "extended". Sixteen chains make
+    `draws` in all at each refit, by default once a year, and up to five times as many until they
+    mix. They go on from the last refit's. `fit.parameters` has their diagnostics. The prior is
+    flat, or 1/θ for a standard deviation, below the ceiling on volatility. The other options are
+    those of `A0`, and `uncertainty` is always "parameters".
     """
 
     _defaults: ClassVar[Options] = {"refit_every": 12, "uncertainty": "parameters"}
@@ -83,9 +87,9 @@ class BayesianA0(A0):
     def _estimate(
         self, history: History, horizon: int | None, previous: Estimate | None
     ) -> "PosteriorEstimate":
-        estimate = PosteriorEstimate(
-            super()._estimate(history, None, previous), self.draws, self.rng
-        )
+        peak = super()._estimate(history, None, previous)
+        earlier = previous if isinstance(previous, PosteriorEstimate) else None
+        estimate = PosteriorEstimate(peak, self.draws, self.rng, earlier)
         self.record("largest_r_hat", estimate.r_hat.max())
         self.record("least_effective_draws", estimate.effective_draws.min())
         return estimate
@@ -104,37 +108,30 @@ class BayesianA0(A0):
 class PosteriorEstimate(LatentEstimate):
     """Draws from the posterior. Fitted values are those of the likelihood's maximum."""
 
-    def __init__(self, peak: LatentEstimate, draws: int, rng: np.random.Generator) -> None:
+    coordinates: Coordinates
+    chains: Chains
+
+    def __init__(
+        self,
+        peak: LatentEstimate,
+        draws: int,
+        rng: np.random.Generator,
+        earlier: "PosteriorEstimate | None" = None,
+    ) -> None:
         super().__init__(peak.objective, peak.minimum, peak.searched)
         self.disputed = peak.disputed
-        space = self.problem.space
-        point = self.point / space.scale
-        # A prior of 1/θ is flat in the logarithm. On a speed it would make the posterior improper.
-        positive = (space.least > 0) & [label.startswith(_SIZES) for label in space.labels()]
-        centre = np.where(positive, np.log(np.where(positive, self.point, 1)), point)
-        stretch = np.where(positive, point, 1)
-        precision = self.objective.precision(point)
-        precision = precision * np.outer(stretch, stretch) + np.diag(
-            np.where(positive, 1.0, LEAST_PRECISION)
-        )
-
-        def natural(points: Array) -> Array:
-            return np.where(positive, np.exp(np.minimum(points, 50)), points * space.scale)
-
-        chains = metropolis(
-            lambda points: self._log_likelihoods(natural(points)),
-            centre,
-            np.linalg.inv(precision),
-            chains=_CHAINS,
-            sweeps=-(-draws // _CHAINS),
-            rng=rng,
-        )
-        self.r_hat, self.effective_draws = diagnostics(chains.draws)
+        chains = (earlier and self._warm_chains(earlier)) or self._cold_chains(rng)
+        steps = -(-draws // _CHAINS)
+        sample = metropolis(self._log_density, chains, steps=steps, r_hat=_GOOD_R_HAT, rng=rng)
+        self.chains = sample.chains
+        # The diagnostics that are reported are those of the parameters themselves.
+        natural = self._parameters_of(sample.draws)
+        self.r_hat, self.effective_draws = diagnostics(natural)
         self.converged = bool((self.r_hat < _LARGEST_R_HAT).all())
-        self.draws = natural(chains.draws).transpose(1, 0, 2).reshape(-1, len(centre))
+        self.draws = natural.transpose(1, 0, 2).reshape(-1, len(self.point))
         self.method = (
             f"{'extended' if self.problem.returns else 'standard'} Bayesian estimation "
-            f"({len(self.draws)} draws, {chains.acceptance:.0%} accepted)"
+            f"({len(self.draws)} draws, {sample.acceptance:.0%} accepted)"
         )
         thinned = self.draws[np.linspace(0, len(self.draws) - 1, _FORECAST_DRAWS).astype(int)]
         self.ensemble = Ensemble(self.problem, thinned, _MEMORY)
@@ -151,14 +148,51 @@ class PosteriorEstimate(LatentEstimate):
         }
         return pd.DataFrame(table, index=pd.Index(self.problem.space.labels(), name="parameter"))
 
+    def _warm_chains(self, earlier: "PosteriorEstimate") -> Chains | None:
+        """The last refit's, unless they are left far below the peak, as when a new one is found."""
+        if earlier.problem.space.labels() != self.problem.space.labels():
+            return None
+        self.coordinates = coordinates_of(self.problem, earlier.coordinates.anchor)
+        chains = earlier.chains.moved_to(self._log_density)
+        heights = self._log_likelihoods(self.coordinates.parameters(chains.points)[0])
+        # A typical draw is below the peak by half the number of parameters.
+        near = np.median(heights) > -self.minimum.value - 0.5 * len(self.point) - _ASTRAY
+        return chains if near and np.isfinite(heights).all() else None
+
+    def _cold_chains(self, rng: np.random.Generator) -> Chains:
+        """From the normal approximation at the peak."""
+        space = self.problem.space
+        # Rounding in the coordinates must not take a parameter at its bound beyond it.
+        margin = 1e-9 * space.scale
+        point = np.clip(self.point, space.least + margin, space.most - margin)
+        self.coordinates = coordinates = coordinates_of(self.problem, point)
+        slopes = coordinates.slopes(point) / space.scale[:, None]
+        precision = self.objective.precision(self.point / space.scale)
+        precision = slopes.T @ (precision + LEAST_PRECISION * np.eye(len(point))) @ slopes
+        covariance = np.linalg.inv(precision + np.diag(1.0 * coordinates.logarithms))
+        centre, curved = coordinates.of(point[None])[0], coordinates.curved
+        return Chains.cold(
+            self._log_density, centre, covariance, count=_CHAINS, rng=rng, curved=curved
+        )
+
+    def _parameters_of(self, draws: Array) -> Array:
+        """Most draws repeat the one before, and need not be converted again."""
+        rows = draws.transpose(1, 0, 2).reshape(-1, draws.shape[-1])
+        new = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
+        batches = np.array_split(rows[new], -(-new.sum() // 256))
+        points = np.concatenate([self.coordinates.parameters(batch)[0] for batch in batches])
+        return points[new.cumsum() - 1].reshape(_CHAINS, len(draws), -1).transpose(1, 0, 2)
+
+    def _log_density(self, coordinates: Array) -> Array:
+        points, prior = self.coordinates.parameters(coordinates)
+        values = prior + self._log_likelihoods(points)
+        return np.where(np.isfinite(values), values, -np.inf)
+
     def _log_likelihoods(self, points: Array) -> Array:
         problem, values = self.problem, np.full(len(points), -np.inf)
         inside = ((points >= problem.space.least) & (points <= problem.space.most)).all(axis=1)
         if inside.any():
             systems = problem.systems(points[inside])
-            values[inside] = [
-                log_likelihood(problem.layout, each, problem.observations)
-                - problem.ceiling(each)[0]
-                for each in systems
-            ]
+            values[inside] = log_likelihoods(problem.layout, systems, problem.observations)
+            values[inside] -= problem.ceiling.penalties(systems)
         return values

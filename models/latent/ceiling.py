@@ -37,27 +37,36 @@ class VolatilityCeiling:
 
         Square-root factors need `filtered`, since their shocks are taken at their average level.
         """
-        parts, count = self._layout.unpack(system), len(self._most)
-        loadings, covariance = parts["loadings"][:count], parts["covariance"]
+        view, count = self._layout.view, len(self._most)
+        loadings, covariance = view(system, "loadings")[:count], view(system, "covariance")
         if volatile := self._layout.volatile:
             assert filtered is not None
             # A factor below zero has no shocks, and must not offset the months that have some.
             roots = filtered.states[:, :volatile]
-            levels = np.maximum(roots, 0).mean(axis=0)
-            covariance = covariance + parts["covariance_slopes"].T @ levels
-        variances = np.maximum(model_variances(loadings, covariance), 1e-300)
+            levels = np.maximum(roots, 0).sum(axis=0) / len(roots)
+            covariance = covariance + view(system, "covariance_slopes").T @ levels
+        variances = model_variances(loadings, covariance)
         if not (variances > self._most).any():
             return 0.0, 0.0
-        excess = np.log(np.maximum(variances / self._most, 1))
+        variances, excess = np.maximum(variances, self._most), self._excess(variances)
         pulled = (2 * self._weight * excess / variances)[:, None] * loadings
-        gradient = np.zeros_like(system)
-        slopes = self._layout.unpack(gradient)
-        slopes["loadings"][:count] = 2 * pulled @ covariance
-        slopes["covariance"][:] = by_covariance = loadings.T @ pulled
+        gradient = np.zeros(len(system))
+        view(gradient, "loadings")[:count] = 2 * pulled @ covariance
+        view(gradient, "covariance")[:] = by_covariance = loadings.T @ pulled
         if volatile and filtered is not None:
-            slopes["covariance_slopes"][:] = levels[:, None, None] * by_covariance
+            view(gradient, "covariance_slopes")[:] = levels[:, None, None] * by_covariance
+            by_level = (view(system, "covariance_slopes") * by_covariance).sum(axis=(1, 2))
             seeds = np.zeros_like(filtered.states)
-            seeds[:, :volatile] = np.tensordot(parts["covariance_slopes"], by_covariance)
-            seeds[:, :volatile] *= roots > 0
-            gradient += filtered.gradient(0.0, seeds / len(seeds))
+            seeds[:, :volatile] = by_level / len(seeds) * (roots > 0)
+            gradient += filtered.gradient(0.0, seeds)
         return float(self._weight * excess @ excess), gradient
+
+    def penalties(self, systems: Array) -> Array:
+        """The penalty of each of a batch of Gaussian systems."""
+        parts = self._layout.unpack(systems)
+        loadings = parts["loadings"][:, : len(self._most)]
+        excess = self._excess(model_variances(loadings, parts["covariance"]))
+        return self._weight * (excess**2).sum(axis=1)
+
+    def _excess(self, variances: Array) -> Array:
+        return np.log(np.maximum(variances / self._most, 1))

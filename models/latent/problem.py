@@ -6,11 +6,11 @@ from types import SimpleNamespace
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import excess_return, log_price
-from models.inference.autoregression import steps_ahead
 from models.inference.kalman.filter import Filtered, Layout, Observations
 from models.latent.ceiling import VolatilityCeiling
 from models.latent.parameters import Parameter, Parameters, Space
@@ -153,22 +153,23 @@ class StateSpaceProblem:
         self, parts: dict[str, Array], row: int, intercepts: Array, loadings: Array
     ) -> None:
         """Expected excess returns, as affine functions of the state at purchase."""
-        column = {maturity: i for i, maturity in enumerate(self._priced)}
-        prices = log_price(np.concatenate([intercepts[:, None], loadings.mT], axis=1), self._priced)
+        batch, _, n = loadings.shape
+        # With a constant as the first state, the expected state is a power of one matrix.
+        prices, monthly = (
+            np.empty((batch, 1 + n, len(self._priced))),
+            np.zeros((batch, 1 + n, 1 + n)),
+        )
+        prices[:, 0], prices[:, 1:] = intercepts, loadings.mT
+        monthly[:, 0, 0], monthly[:, 0, 1:] = 1, parts["drift"]
+        monthly[:, 1:, 1:] = parts["feedback"].mT
+        prices = log_price(prices, self._priced)
+        later, purchase, bill = (prices.take(each, axis=2) for each in self._return_columns)
+        sale, first = np.empty_like(later), 0
         for horizon, bonds in self.returns.items():
-            drift, feedback = steps_ahead(parts["drift"], parts["feedback"], horizon)
-            later = prices[..., [column[bond - horizon] for bond in bonds]]
-            sale = np.concatenate([drift[:, None], feedback.mT], axis=1) @ later[:, 1:]
-            sale[:, 0] += later[:, 0]
-            returns = excess_return(
-                sale=sale,
-                purchase=prices[..., [column[bond] for bond in bonds]],
-                bill=prices[..., [column[horizon]]],
-            )
-            rows = slice(row, row + len(bonds))
-            parts["intercepts"][:, rows] = returns[:, 0]
-            parts["loadings"][:, rows] = returns[:, 1:].mT
-            row = rows.stop
+            own = slice(first, first := first + len(bonds))
+            sale[..., own] = np.linalg.matrix_power(monthly, horizon) @ later[..., own]
+        returns = excess_return(sale=sale, purchase=purchase, bill=bill)
+        parts["intercepts"][:, row:], parts["loadings"][:, row:] = returns[:, 0], returns[:, 1:].mT
 
     def _error_parameters(self) -> dict[str, Parameter]:
         errors = {}
@@ -192,6 +193,13 @@ class StateSpaceProblem:
     @cached_property
     def _return_pairs(self) -> Array:
         return np.array([(h, bond) for h, bonds in self.returns.items() for bond in bonds]).T
+
+    @cached_property
+    def _return_columns(self) -> list[NDArray[np.intp]]:
+        """Where each return's bond at sale, bond at purchase and bill lie among those priced."""
+        horizons, bonds = self._return_pairs
+        each = bonds - horizons, bonds, horizons
+        return [np.array([self._priced.index(n) for n in maturities]) for maturities in each]
 
     @cached_property
     def _return_shapes(self) -> Array:

@@ -64,9 +64,9 @@ class Layout:
         return np.cumsum([0, *(np.prod(shape) for shape in self.shapes.values())]).tolist()
 
     @cached_property
-    def _places(self) -> list[tuple[str, tuple, tuple[int, ...]]]:
+    def _places(self) -> dict[str, tuple[tuple, tuple[int, ...]]]:
         places = zip(self.shapes.items(), pairwise(self._edges), strict=True)
-        return [(name, (..., slice(*ends)), shape) for (name, shape), ends in places]
+        return {name: ((..., slice(*ends)), shape) for (name, shape), ends in places}
 
     def pack(self, batch: tuple[int, ...] = (), **matrices: ArrayLike) -> Array:
         """A flat system, or a batch of them. Matrices that are left out are zero."""
@@ -79,7 +79,13 @@ class Layout:
     def unpack(self, flat: Array) -> dict[str, Array]:
         """Views of the matrices in a flat system, in a batch of them or in a gradient."""
         batch = flat.shape[:-1]
-        return {name: flat[at].reshape(batch + shape) for name, at, shape in self._places}
+        places = self._places.items()
+        return {name: flat[at].reshape(batch + shape) for name, (at, shape) in places}
+
+    def view(self, flat: Array, name: str) -> Array:
+        """One of those matrices."""
+        at, shape = self._places[name]
+        return flat[at].reshape(flat.shape[:-1] + shape)
 
 
 class Filtered:
@@ -110,7 +116,7 @@ class Filtered:
 
     def smoothed(self) -> tuple[Array, Array]:
         """The mean and covariance of each month's state, given all the months."""
-        feedback = self._layout.unpack(self._inputs[0])["feedback"]
+        feedback = self._layout.view(self._inputs[0], "feedback")
         return _kernels().smooth(feedback, *self._passed[:-1])
 
     def gradient(self, weight: float = 1.0, seeds: Array | None = None) -> Array:
@@ -126,16 +132,15 @@ class Filtered:
         return _kernels().backward(*given, *self._passed, float(weight), laid_out)
 
 
-def log_likelihood(layout: Layout, system: Array, observations: Observations) -> float:
-    """That of `Filtered`, and sooner, for a sampler that needs nothing else."""
-    value = _kernels().log_likelihood(
-        *_inputs(layout, system, observations), layout.states, layout.volatile, layout.stationary
-    )
-    return value if abs(value) < np.inf else -np.inf
+def log_likelihoods(layout: Layout, systems: Array, observations: Observations) -> Array:
+    """That of `Filtered` for each row of `systems`, and sooner, for a sampler."""
+    inputs = _inputs(layout, np.ascontiguousarray(systems), observations, batch=systems.shape[:1])
+    values = _kernels().log_likelihoods(*inputs, layout.states, layout.volatile, layout.stationary)
+    return np.where(np.isfinite(values), values, -np.inf)
 
 
-def _inputs(layout: Layout, system: Array, observations: Observations) -> tuple:
-    if system.shape != (layout.size,) or len(observations.filled) != layout.series:
+def _inputs(layout: Layout, system: Array, observations: Observations, batch: tuple = ()) -> tuple:
+    if system.shape != (*batch, layout.size) or len(observations.filled) != layout.series:
         raise ValueError("The system or the observations do not match the layout.")
     return system, observations.filled, observations.seen, observations.changed
 
@@ -143,8 +148,8 @@ def _inputs(layout: Layout, system: Array, observations: Observations) -> tuple:
 @cache
 def _kernels() -> SimpleNamespace:
     from models.inference.kalman.backward import backward, smooth
-    from models.inference.kalman.forward import forward, log_likelihood
+    from models.inference.kalman.forward import forward, log_likelihoods
 
     return SimpleNamespace(
-        forward=forward, log_likelihood=log_likelihood, backward=backward, smooth=smooth
+        forward=forward, log_likelihoods=log_likelihoods, backward=backward, smooth=smooth
     )

@@ -212,8 +212,11 @@ def forward(
 
 
 @kernel
-def log_likelihood(
-    flat: Array, y: Array, seen: Array, changed: Array, n: int, m: int, stationary: bool
-) -> float:
-    """Handing arrays back to Python takes as long as filtering twenty years."""
-    return forward(flat, y, seen, changed, n, m, stationary)[0]
+def log_likelihoods(
+    flats: Array, y: Array, seen: Array, changed: Array, n: int, m: int, stationary: bool
+) -> Array:
+    """Of each row of `flats`. Handing arrays back to Python takes as long as filtering 20 years."""
+    values = np.empty(len(flats))
+    for row in range(len(flats)):
+        values[row] = forward(flats[row], y, seen, changed, n, m, stationary)[0]
+    return values

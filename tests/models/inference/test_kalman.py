@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.stats import multivariate_normal
 
-from models.inference.kalman.filter import Filtered, Layout, Observations, log_likelihood
+from models.inference.kalman.filter import Filtered, Layout, Observations, log_likelihoods
 
 
 def example(states=3, exact=0, volatile=0, missing=False, stationary=True, months=80, series=9):
@@ -66,7 +66,7 @@ def test_filter_and_smoother_equal_statsmodels(case):
         peer.initialize_known(m["initial_mean"], m["initial_covariance"])
     theirs, ours = peer.smooth(), run(layout, m, values)
     assert ours.log_likelihood == pytest.approx(theirs.llf_obs.sum(), rel=1e-10)
-    alone = log_likelihood(layout, layout.pack(**m), Observations(values))
+    (alone,) = log_likelihoods(layout, layout.pack((1,), **m), Observations(values))
     assert alone == pytest.approx(ours.log_likelihood, rel=1e-13)
     means, covs = ours.smoothed()
     np.testing.assert_allclose(ours.states, theirs.filtered_state.T, atol=1e-11)

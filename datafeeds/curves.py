@@ -195,7 +195,7 @@ class _WholeCurve(CurveArrays):
         panel = self._panel
         doubtful = np.zeros_like(panel.quoted) if panel.doubtful is None else panel.doubtful
         doubts = doubtful[:, self._used].any(axis=1).cumsum().tolist()
-        return np.isnan(panel.yields[:, self._used]).any(axis=1).tolist(), [0, *doubts]
+        return np.isnan(panel.yields[:, self._used].sum(axis=1)).tolist(), [0, *doubts]
 
     def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
         if max(maturities) >= self._panel.width:

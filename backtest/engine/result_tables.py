@@ -29,7 +29,9 @@ def tables(plan: Plan, logs: Mapping[str, ModelLog]) -> dict[str, pd.DataFrame]:
     codes = {word: code for code, word in enumerate(words)}
     frames, texts = {}, pd.array(words, dtype="str")
     for name, names in COLUMNS.items():
-        columns = _in_order({c: _joined(parts, name, c, codes) for c in ("model", *names)})
+        columns: dict[str, Any] = _in_order(
+            {c: _joined(parts, name, c, codes) for c in ("model", *names)}
+        )
         if name == "forecasts":
             columns |= _yield_forecasts(plan, columns)
         columns |= index_columns(plan, name, columns)
@@ -109,8 +111,8 @@ def _yield_forecasts(plan: Plan, forecasts: Mapping[str, Array]) -> dict[str, Ar
                     found[name][at] = values
                 continue
             today = curves.yields(priced_today(bond))[rows]
-            returns = np.array([forecasts[source][at] for source in sources.values()])
-            at_sale = yields_from_returns(returns[..., None], today, bond)[..., 0]
+            ends = np.array([forecasts[source][at] for source in sources.values()])
+            at_sale = yields_from_returns(ends[..., None], today, bond)[..., 0]
             for name, values in zip(sources, at_sale, strict=True):
                 found[name][at] = values
             found["now"][at] = curves.yields(bond.remaining)[rows, 0]

@@ -40,7 +40,8 @@ class Groups:
         """The keys, the number of `months` and the `figures` of each group that is among `rows`."""
         keys = {key: np.asarray(column.take(self.first)) for key, column in self._keys.items()}
         columns = {**keys, "months": self.count(rows), **figures}
-        return np.rec.fromarrays(list(columns.values()), names=list(columns))[columns["months"] > 0]
+        kinds = [(name, column.dtype) for name, column in columns.items()]
+        return np.rec.fromarrays(list(columns.values()), dtype=kinds)[columns["months"] > 0]
 
     def span(self, values: Array) -> Array:
         """Each group's greatest value less its least, leaving out NaN."""

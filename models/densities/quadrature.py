@@ -39,8 +39,10 @@ def principal_root(cov: Array) -> Array:
     """
     # For one small matrix, NumPy's wrapper takes longer than LAPACK's work.
     values, vectors = dsyevd(cov, lower=1)[:2] if cov.ndim == 2 else np.linalg.eigh(cov)
-    # Each axis points where its largest entry is positive.
+    # Each axis points where its largest entry is positive. In a tie, as the axes of two bonds'
+    # correlation always have, the first bond decides, and not rounding.
     side = np.maximum.reduce(vectors, axis=-2) + np.minimum.reduce(vectors, axis=-2)
+    side += 1e-9 * vectors[..., 0, :]
     return vectors[..., ::-1] * np.copysign(np.sqrt(np.maximum(values, 0)), side)[..., None, ::-1]
 
 

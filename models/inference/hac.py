@@ -15,6 +15,8 @@ __all__ = ["standard_errors"]
 
 Kernel: TypeAlias = Literal["newey-west", "hansen-hodrick"]
 
+_MOST_LAGS = 100_000
+
 
 def default_lags(observations: int, horizon: int = 1) -> int:
     """Newey and West's (1994) rule of thumb, or more if needed to span overlapping returns.
@@ -37,15 +39,21 @@ def long_run_variance(
     Hansen-Hodrick weighs them equally. Where that gives a negative variance, this warns and
     returns Newey-West's.
     """
-    lags = as_count(lags, "lags", least=0)
+    lags = as_count(lags, "lags", least=0, most=_MOST_LAGS)
     as_choice(kernel, "kernel", ("newey-west", "hansen-hodrick"))
     columns = series[:, None] if series.ndim == 1 else series
     centred = columns - columns.mean(axis=-2, keepdims=True) if demean else columns
-    total, size = centred.mT @ centred, centred.shape[-2]
-    for lag in range(1, min(lags, size - 1) + 1):
-        weight = 1 - lag / (lags + 1) if kernel == "newey-west" else 1
-        products = centred[..., lag:, :].mT @ centred[..., :-lag, :]
-        total = total + weight * (products + products.mT)
+    size = centred.shape[-2]
+    if kernel == "newey-west":
+        # Its weights are those of the squared moving sums of lags + 1 terms, which take one pass.
+        sums = np.zeros((*centred.shape[:-2], centred.shape[-1], size + lags))
+        sums[..., :size] = centred.mT
+        sums.cumsum(axis=-1, out=sums)
+        sums[..., lags + 1 :] -= sums[..., : size - 1].copy()
+        total = sums @ sums.mT / (lags + 1)
+    else:
+        products = [centred[lag:].T @ centred[:-lag] for lag in range(1, min(lags + 1, size))]
+        total = centred.T @ centred + sum(each + each.T for each in products)
     if kernel == "hansen-hodrick" and (total.diagonal() < 0).any():
         warnings.warn(
             "a Hansen-Hodrick variance was negative, so Newey-West's is used instead.", stacklevel=2

@@ -71,7 +71,8 @@ class RegressorRoles:
 
     def on(self, history: History, columns: Sequence[int]) -> dict[int, Array]:
         """Those regressors as their predictors give them for another `history`."""
-        sample, found = self._sample, {}
+        sample = self._sample
+        found: dict[int, Array] = {}
         for place in sorted({sample.sources[column] for column in columns}):
             first, count = sample.sources.index(place), sample.sources.count(place)
             try:
@@ -95,7 +96,7 @@ class RegressorRoles:
         parts = dict(zip(sample.names, self.values, strict=True))
         parts["The curve"] = np.hstack([components, sample.history.arrays.yields(self.maturities)])
         known = np.array([np.isfinite(values.sum(axis=1)) for values in parts.values()])
-        whole = known.all(axis=0)
+        whole = np.asarray(known.all(axis=0))
         first = int(whole.argmax())
         if not whole[first:].all():
             gap = np.flatnonzero(~whole)[-1]

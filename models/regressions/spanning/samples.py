@@ -1,7 +1,6 @@
 """The test's regression, made again from each simulated curve."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,7 +132,7 @@ class Samples:
     def _factor(self, signals: Array, yields: Array, rows: NDArray[np.intp]) -> Array:
         """The fitted values of each draw's average return on its `signals`."""
         bonds = factor_bonds(self._sample.target.horizon)
-        y = self._returns(yields, bonds, partial(np.mean, axis=-1, keepdims=True))
+        y = self._returns(yields, bonds, lambda each: each.mean(axis=-1, keepdims=True))
         x = with_constant(signals)
         basis, root = orthonormalise(x[:, rows])
         return x @ (root @ (basis.mT @ y[:, rows]))

@@ -88,6 +88,11 @@ def portfolio_name(portfolio: str) -> str:
     return "all bonds" if portfolio in ("joint", "") else f"{portfolio[:-1]}-month bond"
 
 
+def bond_name(months: int) -> str:
+    """Such as "10-year" or "18-month"."""
+    return f"{months}-month" if months % 12 else f"{months // 12}-year"
+
+
 def label_text(argument: str, label: object) -> str:
     """A grid's value of `argument` in words."""
     if label is None:

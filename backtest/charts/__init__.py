@@ -5,5 +5,10 @@ show, by default all. `horizon` is by default the shortest, `maturity` the longe
 the first. US recessions are shaded for US data, or as `recessions` says.
 """
 
+from backtest.charts import figures, fund_figures
 from backtest.charts.figures import *
-from backtest.charts.figures import __all__ as __all__
+from backtest.charts.fund_figures import *
+
+__all__ = []
+__all__ += figures.__all__
+__all__ += fund_figures.__all__

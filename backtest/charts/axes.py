@@ -94,7 +94,8 @@ def _y_axis(chart: Chart, marks: Sequence[Mark]) -> Axis:
     else:
         margin = 0.04 * (high - low)
         styles = {mark.style for mark in marks}
-        filled = styles == {"area"}
+        # Shares that start at zero fill their panel.
+        filled = styles == {"area"} and low == 0
         low -= 0 if filled or "bars" in styles else margin
         high += 1e-9 if filled else margin
     ticks = (_log_ticks if chart.log and high / low > 4 else round_ticks)(low, high, most)

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from backtest.charts.axes import Axis, visible, x_axis, y_axes
 from backtest.charts.layout import ALARM, GREY, GRID, INK, SHADE, Chart, Key, Mark, Subplot
 from backtest.text import printable
+from datafeeds import InputError
 
 _WIDTH = 10.0
 _PANEL_HEIGHT = {1: 3.8, 2: 2.7, 3: 2.3, 4: 1.8, 5: 1.6}
@@ -32,8 +33,7 @@ class _Figure(Figure):
 def draw(chart: Chart) -> Figure:
     x, scales, columns = x_axis(chart), y_axes(chart), chart.columns
     rows = max(math.ceil(len(chart.panels) / columns), 1)
-    shaded = visible(chart.shaded, x)
-    legend = [*chart.legend, *([Key("US recession", SHADE)] if shaded else [])]
+    legend = _legend(chart)
     caption = _wrapped(chart.caption + scales.note, 145)
     head = 0.45 + 0.16 * (caption.count("\n") + 1)
     labels = [_wrapped(f"{k.label} ({k.remark})" if k.remark else k.label, 60) for k in legend]
@@ -46,8 +46,6 @@ def draw(chart: Chart) -> Figure:
     figure.text(0.01, 1 - 0.35 / height, caption, va="top", size=8.5, c="#57606a", **_PLAIN)
     for place, panel in enumerate(chart.panels):
         axes = figure.add_subplot(rows, columns, place + 1)
-        for first, last in shaded:
-            axes.axvspan(_years(chart, first), _years(chart, last), color=SHADE, lw=0, zorder=0)
         _draw_panel(axes, chart, replace(panel, title=scales.titles[place]))
         _draw_axes(axes, chart, x, scales.axes[place])
     if legend:
@@ -69,7 +67,28 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
+def draw_in(axes: Axes, chart: Chart) -> Figure:
+    """A chart of one panel in the user's own axes, with its title and legend but no caption."""
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not a {type(axes).__name__}.")
+    _draw_panel(axes, chart, replace(chart.panels[0], title=chart.title))
+    _draw_axes(axes, chart, x_axis(chart), y_axes(chart).axes[0])
+    legend = _legend(chart)
+    handles = [Patch(color=key.colour) for key in legend]
+    made = axes.legend(handles, ["key"] * len(legend), frameon=False, fontsize=8, ncols=2)
+    for text, key in zip(made.get_texts(), legend, strict=True):
+        text.set(text=printable(key.label), **_PLAIN)
+    return cast(Figure, axes.figure.figure)
+
+
+def _legend(chart: Chart) -> list[Key]:
+    shaded = visible(chart.shaded, x_axis(chart))
+    return [*chart.legend, *([Key("US recession", SHADE)] if shaded else [])]
+
+
 def _draw_panel(axes: Axes, chart: Chart, panel: Subplot) -> None:
+    for first, last in visible(chart.shaded, x_axis(chart)):
+        axes.axvspan(_years(chart, first), _years(chart, last), color=SHADE, lw=0, zorder=0)
     width = 130 // chart.columns - 4
     axes.set_title(_wrapped(panel.title, width), loc="left", size=9, color=INK, **_PLAIN)
     if panel.remark:

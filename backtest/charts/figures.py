@@ -11,6 +11,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Maturities
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = [
@@ -41,7 +42,7 @@ def cumulative_error(
     """The squared error that each model has saved so far, as a share of the benchmark's total."""
     source = Source(result, benchmark, recessions)
     names, held = source.models(models), _bonds(source, horizon, maturities)
-    return _figure(forecasts.cumulative_error(source, names, *held))
+    return as_figure(forecasts.cumulative_error(source, names, *held))
 
 
 def bayes_factors(
@@ -56,7 +57,7 @@ def bayes_factors(
     """Each model's log Bayes factor against the benchmark, month by month."""
     source = Source(result, benchmark, recessions)
     names, held = source.models(models), _bonds(source, horizon, maturities)
-    return _figure(forecasts.bayes_factors(source, names, *held))
+    return as_figure(forecasts.bayes_factors(source, names, *held))
 
 
 def forecast_fans(
@@ -71,7 +72,7 @@ def forecast_fans(
     source = Source(result, recessions=recessions)
     horizon = source.horizon(horizon)
     bond = source.bond(horizon, maturity)
-    return _figure(forecasts.forecast_fans(source, source.models(models), horizon, bond))
+    return as_figure(forecasts.forecast_fans(source, source.models(models), horizon, bond))
 
 
 def pit_histograms(
@@ -85,7 +86,7 @@ def pit_histograms(
     source = Source(result)
     horizon = source.horizon(horizon)
     bond = source.bond(horizon, maturity)
-    return _figure(forecasts.pit_histograms(source, source.models(models), horizon, bond))
+    return as_figure(forecasts.pit_histograms(source, source.models(models), horizon, bond))
 
 
 def cumulative_cer(
@@ -108,7 +109,7 @@ def cumulative_cer(
     source = Source(result, benchmark, recessions)
     whose = source.models(models), source.allocator(allocator)
     held = _bonds(source, horizon, maturities)
-    return _figure(portfolios.cumulative_cer(source, *whose, *held, risk_adjusted, average))
+    return as_figure(portfolios.cumulative_cer(source, *whose, *held, risk_adjusted, average))
 
 
 def wealth(
@@ -124,7 +125,7 @@ def wealth(
     """The worth of 1 invested by following each model, beside the risk-free bond."""
     source = Source(result, benchmark, recessions)
     whose = source.models(models), source.allocator(allocator)
-    return _figure(portfolios.wealth(source, *whose, *_bonds(source, horizon, maturities)))
+    return as_figure(portfolios.wealth(source, *whose, *_bonds(source, horizon, maturities)))
 
 
 def drawdown(
@@ -140,7 +141,7 @@ def drawdown(
     """Each portfolio's fall from its highest wealth so far."""
     source = Source(result, benchmark, recessions)
     whose = source.models(models), source.allocator(allocator)
-    return _figure(portfolios.drawdown(source, *whose, *_bonds(source, horizon, maturities)))
+    return as_figure(portfolios.drawdown(source, *whose, *_bonds(source, horizon, maturities)))
 
 
 def weights(
@@ -155,7 +156,7 @@ def weights(
     """What an allocator held of each bond, with a panel for each model."""
     source = Source(result, recessions=recessions)
     whose = source.models(models), source.allocator(allocator)
-    return _figure(portfolios.weights(source, *whose, *_bonds(source, horizon, maturities)))
+    return as_figure(portfolios.weights(source, *whose, *_bonds(source, horizon, maturities)))
 
 
 def combination_weights(
@@ -170,7 +171,7 @@ def combination_weights(
     source = Source(result, recessions=recessions)
     horizon, bonds = _bonds(source, horizon, maturities)
     model = _recorder(source, model, "weights", lambda name: learned.members(source, name, horizon))
-    return _figure(learned.combination_weights(source, model, horizon, bonds))
+    return as_figure(learned.combination_weights(source, model, horizon, bonds))
 
 
 def learning(
@@ -190,7 +191,7 @@ def learning(
     chosen = several(quantities, find(source, model, horizon), "quantities")
     every = learned.recorded(source, model, horizon)
     bonds = bonds_among(maturities, {n for marks in every.values() for n in marks if n})
-    return _figure(learned.learning(source, model, chosen, horizon, bonds))
+    return as_figure(learned.learning(source, model, chosen, horizon, bonds))
 
 
 def term_premia(
@@ -208,7 +209,7 @@ def term_premia(
     if not premia:
         raise InputError("None of these models recorded a term premium. Add one such as JSZ().")
     shown = bonds_among(maturities, {n for marks in premia.values() for n in marks})
-    return _figure(learned.term_premia(source, names, horizon, shown))
+    return as_figure(learned.term_premia(source, names, horizon, shown))
 
 
 def yields(result: ResultTables, *, recessions: bool | None = None) -> "Figure":
@@ -216,7 +217,7 @@ def yields(result: ResultTables, *, recessions: bool | None = None) -> "Figure":
     source = Source(result, recessions=recessions)
     if result.yields.empty:
         raise InputError("This result holds no yields.")
-    return _figure(forecasts.yields(source))
+    return as_figure(forecasts.yields(source))
 
 
 def _bonds(
@@ -236,9 +237,9 @@ def _recorder(source: Source, model: str | None, what: str, find: Callable[[str]
     return one(model, able, "model")
 
 
-def _figure(chart: Chart) -> "Figure":
-    from backtest.charts.drawing import draw
+def as_figure(chart: Chart, ax: "Axes | None" = None) -> "Figure":
+    from backtest.charts.drawing import draw, draw_in
 
     if not chart.panels:
         raise InputError(f"'{chart.title}' has nothing to show. Choose other models or bonds.")
-    return draw(chart)
+    return draw(chart) if ax is None else draw_in(ax, chart)

@@ -23,7 +23,7 @@ def cumulative_error(
         return forecast_path(pair)["cumulative_sse_gain"] / np.sum(errors(pair.theirs) ** 2)
 
     return Chart(
-        f"Cumulative squared error saved, against {source.benchmark}",
+        f"Cumulative squared error saved, against {source.forecaster}",
         f"{holding(horizon, bonds)}. A line rises while the model forecasts better. It is a share "
         "of the benchmark's total squared error, so it ends at the out-of-sample R².",
         *_leads(source, models, horizon, bonds, share),
@@ -35,7 +35,7 @@ def bayes_factors(
     source: Source, models: Sequence[str], horizon: int, bonds: Sequence[int]
 ) -> Chart:
     return Chart(
-        f"Log Bayes factor, against {source.benchmark}",
+        f"Log Bayes factor, against {source.forecaster}",
         f"{holding(horizon, bonds)}. A line rises while the model gives what then happens a higher "
         "probability. Above 3, the odds are 20 to 1 in its favour.",
         *_leads(source, models, horizon, bonds, lambda p: forecast_path(p)["log_bayes_factor"]),
@@ -111,7 +111,7 @@ def _leads(
     marks = {
         model: {f"{n}-month bond": mark(source.targets[horizon, n][model]) for n in bonds}
         for model in models
-        if model != source.benchmark
+        if model != source.forecaster
     }
     return compared(marks, source.colours)
 

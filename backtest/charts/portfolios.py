@@ -1,6 +1,6 @@
 """Charts of portfolios: what an investor gained, was worth, lost and held."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -9,7 +9,8 @@ import numpy as np
 from backtest.charts.layout import GREY, Chart, Mark, Subplot, compared, keys, ramp
 from backtest.charts.source import Source, absence
 from backtest.evaluation import paths
-from backtest.evaluation.pairs import Case, Pair
+from backtest.evaluation.active import index_weights
+from backtest.evaluation.pairs import INDEX, Case, Pair, has_index, is_index
 from backtest.evaluation.value import portfolio_path
 from backtest.text import holding, portfolio_name
 from datafeeds.arguments import Array
@@ -50,7 +51,7 @@ def cumulative_cer(
         marks = {model: {"": _average(list(own.values()))} for model, own in marks.items()}
         meaning = f"The average over portfolios. {meaning}"
     return Chart(
-        f"Cumulative certainty-equivalent gain, against {source.benchmark}",
+        f"Cumulative certainty-equivalent gain, against {source.rival}",
         f"{_whose(allocator, horizon, bonds)} {meaning}",
         *compared(marks, source.colours),
         shaded=source.shaded,
@@ -61,13 +62,13 @@ def wealth(
     source: Source, models: Sequence[str], allocator: str, horizon: int, bonds: Sequence[int]
 ) -> Chart:
     cases = source.held(allocator, horizon, bonds)
-    marks = _marks(source, models, cases, lambda pair: _mark(pair, _worth(pair)))
+    marks = _with_index(source, models, cases, lambda pair: _mark(pair, _worth(pair)))
     safe = "Risk-free bond"
     while safe in marks:
         safe += " "
     marks[safe] = {}
     for case in cases:
-        ledger = source.portfolios[case][source.benchmark].ours
+        ledger = _longest(source.portfolios[case]).theirs
         rolled = paths.sleeve_wealth({**ledger, "wealth": np.exp(ledger["risk_free"])}, horizon)
         marks[safe][portfolio_name(case[1])] = Mark(ledger["origin"] + horizon, rolled)
     sleeves = f", in {horizon} sleeves that start a month apart" if horizon > 1 else ""
@@ -88,7 +89,7 @@ def drawdown(
     def fall(pair: Pair) -> Mark:
         return _mark(pair, -paths.drawdown(paths.sleeve_wealth(pair.ours, horizon)))
 
-    marks = _marks(source, models, source.held(allocator, horizon, bonds), fall)
+    marks = _with_index(source, models, source.held(allocator, horizon, bonds), fall)
     return Chart(
         "Drawdown",
         f"{_whose(allocator, horizon, bonds)} The fall from the highest wealth so far.",
@@ -114,6 +115,8 @@ def weights(
         remarks = (absence(pair) if pair.failure else _ruin(pair) for pair in pairs)
         remark = "; ".join(filter(None, dict.fromkeys(remarks)))
         panels.append(Subplot(model, _stacked(marks) if joint else marks, remark))
+    if joint and has_index(source.result):
+        panels.append(Subplot("The index", _stacked(_index(source, horizon, bonds, colours))))
     short = joint and any((mark.y < -_DUST).any() for panel in panels for mark in panel.marks)
     how = ", stacked from the shortest bond" * joint + ", with short sales below zero" * short
     return Chart(
@@ -124,6 +127,19 @@ def weights(
         keys(colours),
         source.shaded,
     )
+
+
+def _index(
+    source: Source, horizon: int, bonds: Sequence[int], colours: Mapping[str, str]
+) -> list[Mark]:
+    table = index_weights(source.result)
+    by_bond = table[table["horizon"] == horizon].groupby("maturity")
+    shades = dict(zip(bonds, colours.values(), strict=True))
+    return [
+        Mark(own["origin"].array.asi8, own["weight"].to_numpy(), colour=shades[n])
+        for n, own in by_bond
+        if n in shades
+    ]
 
 
 def _stacked(weights: Sequence[Mark]) -> list[Mark]:
@@ -153,6 +169,21 @@ def _marks(
         model: {portfolio_name(case[1]): mark(source.portfolios[case][model]) for case in cases}
         for model in models
     }
+
+
+def _with_index(
+    source: Source, models: Sequence[str], cases: Sequence[Case], draw: Callable[[Pair], Mark]
+) -> dict[str, dict[str, Mark]]:
+    """As `_marks`, with the index's own if it is the benchmark."""
+    marks = _marks(source, models, cases, draw)
+    if is_index(source.result, source.benchmark):
+        pairs = {portfolio_name(case[1]): _longest(source.portfolios[case]) for case in cases}
+        marks[INDEX] = {name: draw(replace(p, ours=p.theirs)) for name, p in pairs.items()}
+    return marks
+
+
+def _longest(pairs: Mapping[str, Pair]) -> Pair:
+    return max(pairs.values(), key=lambda pair: pair.months)
 
 
 def _mark(pair: Pair, values: Array) -> Mark:

@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from backtest.charts.layout import Span, paint
-from backtest.evaluation import regimes
+from backtest.evaluation import active, regimes
+from backtest.evaluation.attribution import attribution
+from backtest.evaluation.gain_attribution import duration_pairs
 from backtest.evaluation.pairs import (
     Case,
     Columns,
     Pair,
+    accuracy_benchmark,
     by_case,
     choose_benchmark,
     forecast_pairs,
     grouped,
+    is_index,
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import scorers_of
@@ -25,6 +29,7 @@ from backtest.storage.tables import ResultTables, model_names
 from datafeeds import InputError
 from datafeeds.arguments import Maturities, as_months
 
+Portfolios: TypeAlias = dict[Case, dict[str, Pair]]
 Names: TypeAlias = str | Sequence[str] | None
 T = TypeVar("T")
 
@@ -42,8 +47,13 @@ class Source:
             )
         self.result = result
         self.benchmark = choose_benchmark(result, benchmark)
+        self.forecaster = accuracy_benchmark(result, benchmark)
+        """The benchmark for forecasts, of which an index makes none."""
+        self.rival = self.called(self.benchmark)
         self.names = model_names(result)
         self.colours = paint(self.names, self.benchmark)
+        self._attributed: dict[str, Portfolios] = {}
+        self._with_durations: dict[str, Portfolios] = {}
         self.scorers = scorers_of(result)
         shade = regimes.is_us(result) if recessions is None else recessions
         self.shaded: list[Span] = list(regimes.recession_spans()) if shade else []
@@ -71,6 +81,33 @@ class Source:
         """By model, quantity, horizon and maturity, where 0 stands for all."""
         table = self.result.learning.fillna(dict.fromkeys(TARGET, 0))
         return _series(table.astype(dict.fromkeys(TARGET, int)), ["model", "quantity", *TARGET])
+
+    @cached_property
+    def durations(self) -> dict[Case, Columns]:
+        """By model, allocator, portfolio and horizon."""
+        return _series(active.durations(self.result), ["model", *PORTFOLIO])
+
+    def attributed(self, benchmark: str) -> Portfolios:
+        """As `portfolios`, with the columns of `Result.attribution`."""
+        if benchmark not in self._attributed:
+            pairs = portfolio_pairs(self.result, benchmark, self._attribution)
+            self._attributed[benchmark] = by_case(pairs, PORTFOLIO)
+        return self._attributed[benchmark]
+
+    def with_durations(self, benchmark: str) -> Portfolios:
+        """As `portfolios`, with the columns that the split of a gain needs."""
+        if benchmark not in self._with_durations:
+            pairs = duration_pairs(self.result, benchmark)
+            self._with_durations[benchmark] = by_case(pairs, PORTFOLIO)
+        return self._with_durations[benchmark]
+
+    def called(self, benchmark: str) -> str:
+        """A benchmark's name in a sentence."""
+        return "the index" if is_index(self.result, benchmark) else benchmark
+
+    @cached_property
+    def _attribution(self) -> pd.DataFrame:
+        return attribution(self.result)
 
     def models(self, models: Names) -> list[str]:
         return several(models, self.names, "models")

@@ -6,7 +6,7 @@ one price to the next, so convexity belongs to the move that caused it.
 
 A result keeps only the quoted yields, and a curve from a formula differs between them from our
 interpolation. That would bias roll-down, so the return on an unchanged curve comes from the
-forecasts, which hold it exactly. The interpolated curve only gives the shapes and weighs coupons.
+forecasts' `yield_now`, which is the aged bond's yield on the true curve. The interpolated curve only gives the shapes and weighs coupons.
 """
 
 import numpy as np
@@ -14,11 +14,11 @@ import pandas as pd
 
 from backtest.evaluation.curve_shapes import SHAPES, fitted_moves
 from backtest.storage.schema import PORTFOLIO
-from backtest.storage.tables import ResultTables
+from backtest.storage.tables import ResultTables, bonds_of
 from datafeeds import InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate, log_price
-from datafeeds.bonds import Bonds, CashFlows, cash_flows
+from datafeeds.bonds import Bonds, Dates, cash_flows, payment_returns, unchanged_returns, yield_to_maturity
 
 MARKET_PARTS = ("carry", "roll_down", *SHAPES, "residual")
 PARTS = (*MARKET_PARTS, "cost")
@@ -56,7 +56,7 @@ def bond_parts(result: ResultTables) -> pd.DataFrame:
     """The parts of each bond's settled excess return, for one unit of money."""
     if result.yields.empty:
         raise InputError(f"Attribution needs the yield curve, and this result has none. {_AGAIN}")
-    figures = ["realised", "yield_now", "yield_realised", "unchanged_return", "index_weight"]
+    figures = ["realised", "yield_now", "yield_realised", "index_weight"]
     settled = result.forecasts.reindex(columns=[*_BOND, *figures]).dropna(subset="realised")
     rates = result.ledger.groupby(_BOND[:2])["risk_free"].first().reset_index()
     table = settled.groupby(_BOND).first().reset_index().merge(rates, on=_BOND[:2])
@@ -64,62 +64,48 @@ def bond_parts(result: ResultTables) -> pd.DataFrame:
     if len(table):
         first, last = origins.min(), (origins + table["horizon"]).max()
         curves = _curves(result.yields, first, last, table["maturity"].max())
-    bonds = result.settings.get("bonds", "zero")
+    bonds = bonds_of(result)
     for (horizon, maturity), rows in table.groupby(_BOND[1:]).indices.items():
         own = table.iloc[rows]
         parts[rows] = _parts(own, curves, origins[rows] - first, horizon, maturity, bonds)
     return table[[*_BOND, "index_weight"]].assign(**dict(zip(MARKET_PARTS, parts.T, strict=True)))
 
 
-def unchanged_values(curves: Array, horizon: int, flows: CashFlows) -> Array:
-    """What each payment is worth at the horizon if the curve stays as it is, for 1 invested."""
-    left = flows.dates - horizon
-    # A coupon that has been paid has a negative time left, and so earns interest.
-    return flows.amounts * np.exp(log_price(curves[:, np.abs(left)], left))
-
-
 def _parts(
-    bond: pd.DataFrame, curves: Array, rows: Array, horizon: int, maturity: int, bonds: Bonds
+    bond: pd.DataFrame, curves: Array, rows: Dates, horizon: int, maturity: int, bonds: Bonds
 ) -> Array:
     """One bond's parts by month of purchase. `rows` are those months' places in `curves`."""
-    realised, safe = bond["realised"].to_numpy(), np.exp(bond["risk_free"].to_numpy())
-    years_left = (maturity - horizon) / 12
-    today = extend_flat(curves[rows])
-    flows = cash_flows(today, maturity, bonds)
-    values = unchanged_values(today, horizon, flows)
-    if bonds == "zero":
-        now, then = bond["yield_now"].to_numpy(), bond["yield_realised"].to_numpy()
-        unchanged = safe * np.exp(realised + years_left * (then - now))
-        own_yield = (np.log(unchanged) + years_left * now) * 12 / maturity
-    else:
-        exact = safe * np.exp(bond["unchanged_return"].to_numpy())
-        unchanged = np.where(np.isnan(exact), values.sum(axis=1), exact)
-        own_yield = _yield_to_maturity(flows)
-    values *= (unchanged / values.sum(axis=1))[:, None]
-    moved = values * np.exp(_price_moves(curves, rows, horizon, flows).cumsum(axis=0))
-    steps = [np.exp(own_yield * horizon / 12), unchanged, *moved.sum(axis=2)]
-    return np.diff([safe, *steps, safe * np.exp(realised)], axis=0).T
+    safe = np.exp(bond["risk_free"].to_numpy())
+    gross, now = safe * np.exp(bond["realised"].to_numpy()), bond["yield_now"].to_numpy()
+    whole = extend_flat(curves)
+    flows = cash_flows(whole[rows], maturity, bonds)
+    held, left = flows.dates > horizon, flows.dates - horizon
+
+    def aged_price(yields: Array) -> Array:
+        return (flows.amounts * np.exp(log_price(yields[:, None], left)))[:, held].sum(axis=1)
+
+    coupons = flows.shares[:, ~held] * np.exp(payment_returns(whole, horizon, flows.dates[~held])[rows])
+    # This scale takes the interpolation's error out of the payments.
+    scale = (gross - safe * coupons.sum(axis=1)) / aged_price(bond["yield_realised"].to_numpy())
+    values = safe[:, None] * flows.shares * np.exp(unchanged_returns(whole[rows], horizon, flows.dates))
+    values[:, held] *= (scale * aged_price(now) / values[:, held].sum(axis=1))[:, None]
+    amounts = flows.amounts * np.where(held, scale[:, None], 1)
+    own_yield = yield_to_maturity(np.ones(len(rows)), amounts, flows.dates, now)
+    moved = values * np.exp(_price_moves(curves, rows, horizon, flows.dates).cumsum(axis=0))
+    steps = [safe, np.exp(own_yield * horizon / 12), values.sum(axis=1), *moved.sum(axis=2), gross]
+    return np.diff(steps, axis=0).T
 
 
-def _price_moves(curves: Array, rows: Array, horizon: int, flows: CashFlows) -> Array:
+def _price_moves(curves: Array, rows: Dates, horizon: int, dates: Dates) -> Array:
     """What each shape did to the log of each payment's worth: shapes by months by payments."""
-    left, today = flows.dates - horizon, curves[rows]
+    left, today = dates - horizon, curves[rows]
     moves = np.empty((len(SHAPES), len(rows), len(left)))
     # A coupon within the horizon is reinvested on the curve of its own month.
-    months = np.minimum(flows.dates, horizon)
+    months = np.minimum(dates, horizon)
     for later in np.unique(months):
         due = months == later
         moves[:, :, due] = fitted_moves(today, curves[rows + later], np.abs(left[due]))
     return log_price(moves, left)
-
-
-def _yield_to_maturity(flows: CashFlows) -> Array:
-    """Continuously compounded, by Newton's method from the coupon, which is already near."""
-    years, rate = flows.dates / 12, flows.coupon.copy()
-    for _ in range(8):
-        values = flows.amounts * np.exp(-rate[:, None] * years)
-        rate += (values.sum(axis=1) - 1) / (values @ years)
-    return rate
 
 
 def _curves(yields: pd.DataFrame, first: int, last: int, longest: int) -> Array:

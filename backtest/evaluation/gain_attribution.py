@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from backtest.evaluation.active import active_series, durations
 from backtest.evaluation.pairs import (
@@ -24,6 +23,7 @@ from backtest.evaluation.pairs import (
 )
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import certainty_equivalents, is_solvent, monthly_gain
+from backtest.evaluation.years import years_of
 from backtest.storage.schema import PORTFOLIO
 from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array
@@ -92,11 +92,6 @@ def split(pairs: Sequence[Pair], scorers: Mapping[str, Scorer] | None) -> Row:
     if pairs[0].is_benchmark:
         return row
     return row | (pairs[0].attempt(_best_year, pairs, scorer) or {})
-
-
-def years_of(pair: Pair) -> NDArray[np.int64]:
-    """The calendar year in which each investment was sold."""
-    return 1970 + (pair.ours["origin"] + pair.horizon) // 12
 
 
 def _sources(pair: Pair, scorer: Scorer | None) -> Row:

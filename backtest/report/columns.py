@@ -1,5 +1,6 @@
 """The columns of the report's tables, and what each means."""
 
+from backtest.display.attribution_text import CAUSES
 from backtest.report.tables import Column
 
 STARS = "Stars mark p-values of 10%, 5% and 1%, each test taken alone, and never a loss."
@@ -13,6 +14,45 @@ GAIN = Column(
     "What the investor would pay a year to follow the model in place of the benchmark.",
 )
 SHARPE = Column("sharpe", "Sharpe", "number", "Excess return per unit of risk, a year.")
+
+ACTIVE = Column("active_return", "Active return", "gain", "Over the index after costs, a year.")
+INFORMATION = Column(
+    "information_ratio", "Information ratio", "number", "Active return over tracking error."
+)
+
+AGAINST_INDEX = (
+    MODEL,
+    ACTIVE._replace(test="active_return_p"),
+    Column("tracking_error", "Tracking error", "percent", "The active return's volatility a year."),
+    INFORMATION,
+    Column("active_return_p", "p alone", "p"),
+)
+
+BY_CAUSE = (
+    MODEL,
+    Column("total", "Excess return", "gain"),
+    *(
+        Column(name, cause.term, "gain", f"{cause.plain.split(' (')[0]}.")
+        for name, cause in CAUSES.items()
+    ),
+)
+
+SOURCES = (
+    MODEL,
+    Column(
+        "static", "Static duration", "gain", "From the average gap to the benchmark's duration."
+    ),
+    Column("timing", "Timing", "gain", "From when that gap was above or below its average."),
+    Column("rest", "Choice of bonds", "gain", "What the gap in duration does not explain."),
+    Column("cost", "Cost", "gain"),
+    Column("risk", "Risk", "gain", "What the investor would pay for the difference in risk."),
+    Column("duration_gap", "Duration gap", "number", "Average years beyond the benchmark's."),
+    Column("best_year", "Best year", "year"),
+    Column(
+        "best_year_share", "Its share", "percent", "The best year's part of the gain.", digits=0
+    ),
+    Column("gain_without_best_year", "Without it", "gain", "The gain a year in the other years."),
+)
 
 MONEY = (
     MODEL,
@@ -142,7 +182,15 @@ WARNINGS = (
 )
 
 
-def glossary() -> dict[str, str]:
+def glossary(money: bool, index: bool) -> dict[str, str]:
     """For print and touch screens, which cannot show a heading's tooltip."""
-    every = (*MONEY, *ACCURACY, *DENSITY, *COMPARISONS, *POOLED)
+    every = (
+        *MONEY,
+        *AGAINST_INDEX * index,
+        *(*BY_CAUSE, *SOURCES) * money,
+        *ACCURACY,
+        *DENSITY,
+        *COMPARISONS,
+        *POOLED,
+    )
     return {column.heading: column.meaning for column in every if column.meaning}

@@ -157,9 +157,7 @@ def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str
     body = []
     for model, own in by_league(pooled, ranked).items():
         rows = {q: {**row, "wins": "yes" if row["beats"] else "no"} for q, row in own.items()}
-        cells = (
-            cell for q in shown for cell in tables.cells(rows.get(q, {"status": "ok"}), shown[q])
-        )
+        cells = (cell for q in shown for cell in tables.cells(rows.get(q, {}), shown[q]))
         body.append(tables.line(model, cells, suspect=verdict.suspect))
     caption = f"{pooled_answer(pooled, verdict.benchmark)} {pooled_caption(verdict.level)}"
     notes = tables.notes(pooled.to_dict("records"), "model")

@@ -13,10 +13,13 @@ from backtest.charts import forecasts
 from backtest.charts.source import Source
 from backtest.display.summary import ABOUT_EH, from_par_yields, has_eh
 from backtest.display.verdict import Verdict, cautions
+from backtest.display.verdict import verdict as verdict_of
 from backtest.evaluation.measures import Measures
-from backtest.report import columns, overview, tables
+from backtest.evaluation.pairs import INDEX, has_index
+from backtest.report import columns, committee, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections
+from backtest.report.views import chooser
 from backtest.storage.derived import GENERATOR
 from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import counted, listed, printable
@@ -26,6 +29,7 @@ _SETTINGS = {
     "maturities": "Maturities at purchase, months",
     "remaining": "Maturities at sale, months",
     "bonds": "Kind of bond",
+    "index": "Index weights",
     "horizons": "Horizons, months",
     "start": "First decision",
     "end": "Last month of data",
@@ -36,6 +40,7 @@ _SETTINGS = {
     "seed": "Seed",
     "on_error": "On an error",
 }
+_BONDS = {"zero": "zero-coupon bonds", "par": "coupon bonds, bought at par"}
 
 
 def page(result: Measures, source: Source, verdict: Verdict) -> str:
@@ -44,6 +49,7 @@ def page(result: Measures, source: Source, verdict: Verdict) -> str:
     questions = [
         ("league", "League", "Who did best?", overview.leagues(source, verdict)),
         ("money", "Money", "Is it worth money?", sections.money()),
+        ("attribution", "Attribution", "Where did it come from?", sections.attribution()),
         ("accuracy", "Accuracy", "Is the mean right?", sections.accuracy()),
         ("densities", "Densities", "Is the density right?", sections.densities()),
         ("luck", "Luck", "Is it luck?", overview.comparisons(verdict)),
@@ -63,7 +69,8 @@ def page(result: Measures, source: Source, verdict: Verdict) -> str:
             "Data": _data(result),
             **shared_settings([result]),
         },
-        glossary=columns.glossary(),
+        glossary=columns.glossary(len(result.ledger) > 0, has_index(result)),
+        committee=_committee(source, verdict) if has_index(result) else "",
         recessions=bool(source.shaded),
     )
 
@@ -73,20 +80,17 @@ def render(
     failures: _Listing,
     warnings: _Listing,
     recessions: bool = False,
+    committee: str = "",
     **parts: Any,
 ) -> str:
     """A page. Each question has its anchor, its label, its heading and its answer in HTML."""
     script = _asset("script.js")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["text"] = printable
-    environment.filters["unbroken"] = _unbroken
     troubles = {"failure": failures, "warning": warnings}
     counts = [counted(len(rows), noun) for noun, (rows, _) in troubles.items() if len(rows)]
-    return environment.from_string(_asset("page.html")).render(
+    return _template("page.html").render(
         generator=GENERATOR,
         recessions=recessions,
+        committee=committee,
         style=_asset("style.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -115,6 +119,23 @@ def shared_settings(results: Sequence[ResultTables]) -> dict[str, dict[str, str]
 def about_eh(results: Sequence[ResultTables]) -> str:
     """What EH is, if a model of that name is the built-in one."""
     return ABOUT_EH if any(map(has_eh, results)) else ""
+
+
+def _committee(source: Source, said: Verdict) -> str:
+    """It judges against the index, whatever the benchmark of the other pages."""
+    if said.benchmark != INDEX:
+        said = verdict_of(source.result, INDEX, said.level)
+    template, pages = _template("committee.html"), committee.pages(source, said)
+    return chooser("Portfolio", {label: template.render(parts) for label, parts in pages.items()})
+
+
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["text"] = printable
+    environment.filters["unbroken"] = _unbroken
+    return environment.from_string(_asset(name))
 
 
 def _asset(name: str) -> str:
@@ -168,6 +189,10 @@ def _settings(result: ResultTables) -> dict[str, str]:
             value = value or "expanding"
         elif name == "costs" and isinstance(value, float):
             value = f"{1e4 * value:g} basis points a trade" if value else "none"
+        elif name == "bonds":
+            value = _BONDS.get(value, value)
+        elif name == "index" and isinstance(value, dict):
+            value = [f"{100 * weight:g}% at {n} months" for n, weight in value.items()]
         if isinstance(value, list | tuple):
             value = (" to " if name == "between" else ", ").join(map(str, value))
         if value is not None:

@@ -47,7 +47,7 @@ function highlight(figure, colour) {
 
 document.addEventListener("click", ({ target }) => {
   const heading = target.closest("th[scope=col]");
-  if (heading) sort(heading);
+  if (heading?.querySelector("button")) sort(heading);
 });
 
 document.addEventListener("change", ({ target }) => show(target));

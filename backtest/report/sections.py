@@ -13,10 +13,19 @@ from backtest.display.verdict import Verdict
 from backtest.evaluation.accuracy import r2_os
 from backtest.evaluation.diagnostics import r2_interval, regression
 from backtest.evaluation.measures import Measures
-from backtest.evaluation.pairs import Case, Pair, Regime, Row, forecast_pairs, tabulate
+from backtest.evaluation.pairs import (
+    Case,
+    Pair,
+    Regime,
+    Row,
+    forecast_pairs,
+    has_index,
+    is_index,
+    tabulate,
+)
 from backtest.evaluation.regimes import as_regimes
 from backtest.evaluation.value import certainty_equivalents
-from backtest.report import calibration, columns, overview, tables
+from backtest.report import attribution, calibration, columns, overview, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.report.views import chooser
@@ -32,11 +41,18 @@ class Sections:
     def __init__(self, result: Measures, source: Source, verdict: Verdict) -> None:
         self.source, self.verdict, self.result = source, verdict, result
         self.models, self.benchmark = source.names, source.benchmark
+        self.forecaster = source.forecaster
         self.regimes = self._regimes()
 
     def money(self) -> str:
         source = self.source
         rows = _by_case(self.result.economic_value(self.benchmark), PORTFOLIO)
+
+        passive = is_index(self.result, self.benchmark)
+        rival = "holding the index" if passive else f"following {self.benchmark}"
+        active = (
+            _by_case(self.result.active_performance(), PORTFOLIO) if has_index(self.result) else {}
+        )
 
         def gain(pair: Pair) -> float | None:
             found = pair.attempt(certainty_equivalents, pair, source.scorers[pair.key["allocator"]])
@@ -48,9 +64,10 @@ class Sections:
             bonds = source.bonds(horizon)
             bonds = [n for n in bonds if f"{n}m" == portfolio] or bonds
             held = source, self.models, allocator, horizon, bonds
-            caption = f"After costs, against the same investor following {self.benchmark}."
+            caption = f"After costs, against the same investor {rival}."
             views[overview.case_label(horizon, portfolio, allocator)] = "".join(
                 [
+                    self._active(active[case]) if active else "",
                     figure(portfolios.cumulative_cer(*held)),
                     self._table("Economic value", caption, columns.MONEY, rows[case]),
                     self._periods("CER gain a year", list(pairs.values()), gain),
@@ -64,6 +81,9 @@ class Sections:
         glances = {name: glance for name, glance in glances.items() if glance}
         return chooser("Investor", glances) + chooser("Portfolio", views, self._strongest("money"))
 
+    def attribution(self) -> str:
+        return attribution.section(self.source, self._strongest("money"))
+
     def accuracy(self) -> str:
         result, keys = self.result, ["model", *TARGET]
         every_pair = forecast_pairs(result, self.benchmark)
@@ -74,7 +94,7 @@ class Sections:
 
         def view(horizon: int, bond: int) -> list[str]:
             pairs = list(self.source.targets[horizon, bond].values())
-            caption = f"Against {self.benchmark}. R² takes Clark and West's test."
+            caption = f"Against {self.forecaster}. R² takes Clark and West's test."
             return [
                 figure(forecasts.cumulative_error(self.source, self.models, horizon, [bond])),
                 self._table("Forecast errors", caption, columns.ACCURACY, rows[horizon, bond]),
@@ -88,7 +108,7 @@ class Sections:
         rows = _by_case(table, TARGET)
 
         def view(horizon: int, bond: int) -> list[str]:
-            whose, caption = (self.source, self.models, horizon), f"Against {self.benchmark}."
+            whose, caption = (self.source, self.models, horizon), f"Against {self.forecaster}."
             return [
                 figure(forecasts.bayes_factors(*whose, [bond])),
                 self._table(
@@ -145,7 +165,12 @@ class Sections:
 
     def _table(self, title: str, caption: str, shown: Sequence[Column], rows: list[Row]) -> str:
         caption = f"{caption} {columns.STARS}"
-        return tables.table(title, caption, shown, rows, benchmark=self.benchmark)
+        benchmark = self.benchmark if shown is columns.MONEY else self.forecaster
+        return tables.table(title, caption, shown, rows, benchmark=benchmark)
+
+    def _active(self, rows: list[Row]) -> str:
+        caption = f"After the costs of both. {columns.STARS}"
+        return tables.table("Against the index", caption, columns.AGAINST_INDEX, rows)
 
     def _periods(self, what: str, pairs: list[Pair], measure: Callable[[Pair], Any]) -> str:
         rows, months = [], dict.fromkeys(self.regimes, 0)

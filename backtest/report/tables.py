@@ -10,7 +10,7 @@ from backtest.evaluation.pairs import Row
 from backtest.evaluation.text import stars
 from backtest.text import escaped
 
-Kind = Literal["text", "count", "number", "percent", "gain", "bp", "p"]
+Kind = Literal["text", "count", "year", "number", "percent", "gain", "bp", "p"]
 _SCALES = {"percent": 100, "gain": 100, "bp": 10_000}
 
 
@@ -107,6 +107,8 @@ def cell(row: Mapping[str, Any], column: Column, style: str = "") -> str:
 def _figure(value: float, column: Column) -> str:
     if column.kind == "count":
         return f"{value:,.0f}"
+    if column.kind == "year":
+        return f"{value:.0f}"
     if column.kind == "p":
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     if math.isinf(value):

@@ -19,6 +19,8 @@ Dates: TypeAlias = NDArray[np.int_]
 
 COUPON_PERIOD = 6
 """The months between a par bond's coupons."""
+_STEPS = 6
+"""Of Newton's method on the log price, which is nearly straight. Every row takes as many."""
 
 
 class CashFlows(NamedTuple):
@@ -104,6 +106,17 @@ def bond_returns(curves: Array, horizon: int, maturity: int, bonds: Bonds) -> Ar
     if len(flows.dates) == 1:
         return returns[:, 0]
     return np.log1p((flows.shares * np.expm1(returns)).sum(axis=1))
+
+
+def yields_to_maturity(
+    prices: Array, amounts: Array, years: Array, guess: Array
+) -> tuple[Array, Array]:
+    """The continuously compounded yields at these prices, and each payment's share of the price."""
+    for _ in range(_STEPS):
+        values = amounts * np.exp(-guess[:, None] * years)
+        total = values.sum(axis=1)
+        guess = guess + np.log(total / prices) * total / (values * years).sum(axis=1)
+    return guess, values / total[:, None]
 
 
 def _log_prices(curves: Array, dates: Dates) -> Array:

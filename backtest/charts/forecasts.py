@@ -9,7 +9,6 @@ from backtest.charts.source import Source, absence
 from backtest.evaluation.accuracy import errors
 from backtest.evaluation.pairs import Pair
 from backtest.evaluation.paths import forecast_path
-from backtest.text import holding
 from datafeeds.arguments import Array
 
 _BINS = 10
@@ -24,8 +23,8 @@ def cumulative_error(
 
     return Chart(
         f"Cumulative squared error saved, against {source.forecaster}",
-        f"{holding(horizon, bonds)}. A line rises while the model forecasts better. It is a share "
-        "of the benchmark's total squared error, so it ends at the out-of-sample R².",
+        f"{source.holding(horizon, bonds)}. A line rises while the model forecasts better. It is "
+        "a share of the benchmark's total squared error, so it ends at the out-of-sample R².",
         *_leads(source, models, horizon, bonds, share),
         shaded=source.shaded,
     )
@@ -36,8 +35,8 @@ def bayes_factors(
 ) -> Chart:
     return Chart(
         f"Log Bayes factor, against {source.forecaster}",
-        f"{holding(horizon, bonds)}. A line rises while the model gives what then happens a higher "
-        "probability. Above 3, the odds are 20 to 1 in its favour.",
+        f"{source.holding(horizon, bonds)}. A line rises while the model gives what then happens "
+        "a higher probability. Above 3, the odds are 20 to 1 in its favour.",
         *_leads(source, models, horizon, bonds, lambda p: forecast_path(p)["log_bayes_factor"]),
         shaded=source.shaded,
         percent=False,
@@ -56,7 +55,7 @@ def forecast_fans(source: Source, models: Sequence[str], horizon: int, bond: int
         panels.append(Subplot(model, marks, _failure(source, model, horizon, bond)))
     return Chart(
         "Forecasts and outcomes",
-        f"{holding(horizon, [bond])}. Excess returns, by the month of the forecast.",
+        f"{source.holding(horizon, [bond])}. Excess returns, by the month of the forecast.",
         panels,
         [Key("Mean and 90% interval", PALETTE[0]), Key("Realised", GREY)],
         shaded=source.shaded,
@@ -76,8 +75,8 @@ def pit_histograms(source: Source, models: Sequence[str], horizon: int, bond: in
             panels.append(Subplot(model, [bars]))
     return Chart(
         "Where outcomes fell in the forecast density (PIT)",
-        f"{holding(horizon, [bond])}. Calibrated forecasts give level bars. A U means that they "
-        "were too confident, a hump too cautious, and a slope biased.",
+        f"{source.holding(horizon, [bond])}. Calibrated forecasts give level bars. A U means "
+        "that they were too confident, a hump too cautious, and a slope biased.",
         panels,
         reference=1 / _BINS,
         bins=_BINS,

@@ -12,7 +12,7 @@ from backtest.evaluation import paths
 from backtest.evaluation.active import index_weights
 from backtest.evaluation.pairs import INDEX, Case, Pair, has_index, is_index
 from backtest.evaluation.value import portfolio_path
-from backtest.text import holding, portfolio_name
+from backtest.text import portfolio_name
 from datafeeds.arguments import Array
 from datafeeds.macro.table import month_of
 
@@ -52,7 +52,7 @@ def cumulative_cer(
         meaning = f"The average over portfolios. {meaning}"
     return Chart(
         f"Cumulative certainty-equivalent gain, against {source.rival}",
-        f"{_whose(allocator, horizon, bonds)} {meaning}",
+        f"{_whose(source, allocator, horizon, bonds)} {meaning}",
         *compared(marks, source.colours),
         shaded=source.shaded,
     )
@@ -74,7 +74,8 @@ def wealth(
     sleeves = f", in {horizon} sleeves that start a month apart" if horizon > 1 else ""
     return Chart(
         "Wealth",
-        f"{_whose(allocator, horizon, bonds)} The worth of 1 after costs{sleeves}, on a log scale.",
+        f"{_whose(source, allocator, horizon, bonds)} The worth of 1 after costs{sleeves}, on a "
+        "log scale.",
         *compared(marks, {**source.colours, safe: GREY}, [safe, source.benchmark]),
         shaded=source.shaded,
         reference=1.0,
@@ -92,7 +93,7 @@ def drawdown(
     marks = _with_index(source, models, source.held(allocator, horizon, bonds), fall)
     return Chart(
         "Drawdown",
-        f"{_whose(allocator, horizon, bonds)} The fall from the highest wealth so far.",
+        f"{_whose(source, allocator, horizon, bonds)} The fall from the highest wealth so far.",
         *compared(marks, {source.benchmark: GREY}, [source.benchmark], apart=True),
         shaded=source.shaded,
     )
@@ -121,8 +122,8 @@ def weights(
     how = ", stacked from the shortest bond" * joint + ", with short sales below zero" * short
     return Chart(
         "Weights",
-        f"{_whose(allocator, horizon, bonds)} The share of wealth in each bond when it is bought"
-        f"{how}. The rest is in the risk-free bond.",
+        f"{_whose(source, allocator, horizon, bonds)} The share of wealth in each bond when it is "
+        f"bought{how}. The rest is in the risk-free bond.",
         panels,
         keys(colours),
         source.shaded,
@@ -212,5 +213,5 @@ def _worth(pair: Pair) -> Array:
     return np.where(worth > 0, worth, np.nan)
 
 
-def _whose(allocator: str, horizon: int, bonds: Sequence[int]) -> str:
-    return f"{holding(horizon, bonds)}, by {allocator}."
+def _whose(source: Source, allocator: str, horizon: int, bonds: Sequence[int]) -> str:
+    return f"{source.holding(horizon, bonds)}, by {allocator}."

@@ -25,7 +25,8 @@ from backtest.evaluation.pairs import (
 )
 from backtest.evaluation.preferences import scorers_of
 from backtest.storage.schema import PORTFOLIO, TARGET
-from backtest.storage.tables import ResultTables, model_names
+from backtest.storage.tables import ResultTables, bonds_of, model_names
+from backtest.text import holding
 from datafeeds import InputError
 from datafeeds.arguments import Maturities, as_months
 
@@ -100,6 +101,10 @@ class Source:
             pairs = duration_pairs(self.result, benchmark)
             self._with_durations[benchmark] = by_case(pairs, PORTFOLIO)
         return self._with_durations[benchmark]
+
+    def holding(self, horizon: int, bonds: Sequence[int]) -> str:
+        """Such as "The 60-month par bond, held for 1 month"."""
+        return holding(horizon, bonds, "par bond" if bonds_of(self.result) == "par" else "bond")
 
     def called(self, benchmark: str) -> str:
         """A benchmark's name in a sentence."""

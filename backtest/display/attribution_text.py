@@ -47,7 +47,8 @@ def about_leaders(result: ResultTables, league: pd.DataFrame, benchmark: str) ->
         if row and row["gain"] >= _LEAST:
             when = f" at {counted(horizon, 'month')}" * (league["horizon"].nunique() > 1)
             rival = "the index" if is_index(result, benchmark) else benchmark
-            opening = f"{model} leads{when}, with {percent(row['gain'])} a year over {rival}"
+            opening = f"{model} ranks first{when}, with a gain of {percent(row['gain'])} a year"
+            opening += f" over {rival}"
             said[horizon] = f"{opening}{sources(row)} {best_year(row, rival)}".strip()
     return said
 

@@ -10,10 +10,7 @@ from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import log_price
-from datafeeds.bonds import cash_flows, unchanged_returns
-
-STEPS = 6
-"""Of Newton's method on the log price, which is nearly straight. Every row takes as many."""
+from datafeeds.bonds import cash_flows, unchanged_returns, yields_to_maturity
 
 
 def par_yields(
@@ -29,23 +26,17 @@ def par_yields(
     )
     coupons = unchanged.compress(~held, axis=1).sum(axis=1)
 
-    def solved(prices: Array, amounts: Array, guess: Array) -> tuple[Array, Array]:
-        """The yields at these prices, and each payment's share of the price."""
-        for _ in range(STEPS):
-            values = amounts * np.exp(-guess[:, None] * years)
-            total = values.sum(axis=1)
-            guess = guess + np.log(total / prices) * total / (values * years).sum(axis=1)
-        return guess, values / total[:, None]
-
     def of_return(name: str) -> tuple[Array, Array]:
-        return solved(bill[rows] * np.exp(returns[name]) - coupons[rows], amounts[rows], now[rows])
+        prices = bill[rows] * np.exp(returns[name]) - coupons[rows]
+        return yields_to_maturity(prices, amounts[rows], years, now[rows])
 
     sale = np.full(len(curves), np.nan)
     later = np.exp(log_price(curves[horizon:].take(left, axis=1), left))
     sale[: len(later)] = (amounts[: len(later)] * later).sum(axis=1)
     # A return so low that the coupons alone exceed it has no yield.
     with np.errstate(all="ignore"):
-        now = solved(unchanged.compress(held, axis=1).sum(axis=1), amounts, flows.coupon)[0]
+        aged = unchanged.compress(held, axis=1).sum(axis=1)
+        now = yields_to_maturity(aged, amounts, years, flows.coupon)[0]
         centre, shares = of_return("mean")
         invested = 1 - coupons[rows] / (bill[rows] * np.exp(returns["mean"]))
         slope, bend = (invested * (shares * years**power).sum(axis=1) for power in (1, 2))
@@ -57,5 +48,5 @@ def par_yields(
             "mean": centre + (bend - slope**2) / slope * sd**2 / 2,
             "lower": of_return("upper")[0],
             "upper": of_return("lower")[0],
-            "realised": solved(sale, amounts, now)[0][rows],
+            "realised": yields_to_maturity(sale, amounts, years, now)[0][rows],
         }

@@ -6,7 +6,8 @@ one price to the next, so convexity belongs to the move that caused it.
 
 A result keeps only the quoted yields, and a curve from a formula differs between them from our
 interpolation. That would bias roll-down, so the return on an unchanged curve comes from the
-forecasts' `yield_now`, which is the aged bond's yield on the true curve. The interpolated curve only gives the shapes and weighs coupons.
+forecasts' `yield_now`, which is the aged bond's yield on the true curve. The interpolated curve
+only gives the shapes and weighs coupons.
 """
 
 import numpy as np
@@ -18,7 +19,14 @@ from backtest.storage.tables import ResultTables, bonds_of
 from datafeeds import InputError
 from datafeeds.arguments import Array
 from datafeeds.arithmetic import extend_flat, interpolate, log_price
-from datafeeds.bonds import Bonds, Dates, cash_flows, payment_returns, unchanged_returns, yield_to_maturity
+from datafeeds.bonds import (
+    Bonds,
+    Dates,
+    cash_flows,
+    payment_returns,
+    unchanged_returns,
+    yields_to_maturity,
+)
 
 MARKET_PARTS = ("carry", "roll_down", *SHAPES, "residual")
 PARTS = (*MARKET_PARTS, "cost")
@@ -84,13 +92,17 @@ def _parts(
     def aged_price(yields: Array) -> Array:
         return (flows.amounts * np.exp(log_price(yields[:, None], left)))[:, held].sum(axis=1)
 
-    coupons = flows.shares[:, ~held] * np.exp(payment_returns(whole, horizon, flows.dates[~held])[rows])
+    coupons = flows.shares[:, ~held] * np.exp(
+        payment_returns(whole, horizon, flows.dates[~held])[rows]
+    )
     # This scale takes the interpolation's error out of the payments.
     scale = (gross - safe * coupons.sum(axis=1)) / aged_price(bond["yield_realised"].to_numpy())
-    values = safe[:, None] * flows.shares * np.exp(unchanged_returns(whole[rows], horizon, flows.dates))
+    values = (
+        safe[:, None] * flows.shares * np.exp(unchanged_returns(whole[rows], horizon, flows.dates))
+    )
     values[:, held] *= (scale * aged_price(now) / values[:, held].sum(axis=1))[:, None]
     amounts = flows.amounts * np.where(held, scale[:, None], 1)
-    own_yield = yield_to_maturity(np.ones(len(rows)), amounts, flows.dates, now)
+    own_yield = yields_to_maturity(np.ones(len(rows)), amounts, flows.dates / 12, now)[0]
     moved = values * np.exp(_price_moves(curves, rows, horizon, flows.dates).cumsum(axis=0))
     steps = [safe, np.exp(own_yield * horizon / 12), values.sum(axis=1), *moved.sum(axis=2), gross]
     return np.diff(steps, axis=0).T

@@ -48,7 +48,7 @@ def gain_attribution(result: ResultTables, benchmark: str | None) -> pd.DataFram
 def pooled_split(
     result: ResultTables, benchmark: str, model: str, allocator: str, horizon: int
 ) -> Row | None:
-    """The split of one model's gain as the league has it, averaged over its portfolios."""
+    """The split of one model's gain as the league has it: a CER gain, averaged over portfolios."""
     # A summary asks for this, and must not pay for all the other models.
     part, kept = copy.copy(result), [model, benchmark]
     for name in ("positions", "ledger"):
@@ -61,7 +61,7 @@ def pooled_split(
     pairs = [pair for pair in duration_pairs(part, benchmark) if whose.items() <= pair.key.items()]
     if not pairs or not all(pair.months for pair in pairs):
         return None
-    return pairs[0].attempt(split, pairs, judges(part, benchmark))
+    return pairs[0].attempt(split, pairs, scorers_of(part))
 
 
 def judges(result: ResultTables, benchmark: str) -> Mapping[str, Scorer] | None:

@@ -27,7 +27,7 @@ _YEARS = 10
 
 
 def pages(source: Source, verdict: Verdict) -> dict[str, dict[str, Any]]:
-    """What the template needs for each fund, by its label. `verdict` is against the index."""
+    """What the template needs for each fund, by its label."""
     tried = funds(source.with_durations(INDEX))
     able = [pair for pair in tried if pair.months and pair.status == "ok"]
     if not able:
@@ -35,7 +35,8 @@ def pages(source: Source, verdict: Verdict) -> dict[str, dict[str, Any]]:
     best = max(able, key=lambda pair: performance(pair)["active_return"])
     others = [pair for pair in able[:_MOST_VIEWS] if pair is not best]
     shown = [pair for pair in able if pair is best or any(pair is own for own in others)]
-    tests = verdict.table.set_index(["model", "allocator", "portfolio", "horizon"]).sort_index()
+    tests = verdict.table[verdict.table["question"] == "active"]
+    tests = tests.set_index(["model", "allocator", "portfolio", "horizon"]).sort_index()
     found = {}
     for pair in shown:
         test = tests.loc[[(pair.key["model"], *case_of(pair))]].iloc[0].to_dict()

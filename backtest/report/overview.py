@@ -10,10 +10,12 @@ import pandas as pd
 from backtest.charts.layout import PALETTE
 from backtest.charts.portfolios import cumulative_cer
 from backtest.charts.source import Source
+from backtest.display.attribution_text import about_leaders
 from backtest.display.summary import block_title, by_league
 from backtest.display.verdict import Verdict, pooled_table
 from backtest.display.verdict_text import pooled_answer, pooled_caption
 from backtest.evaluation.league import league
+from backtest.evaluation.pairs import has_index
 from backtest.report import columns, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column
@@ -22,15 +24,13 @@ from backtest.text import cell_name, counted, escaped, portfolio_name
 
 # What fits across a printed page.
 _MOST_CASES = 25
-_MOST_INVESTORS = 4
+_MOST_FIGURES = 8
 _MOST_COMPARISONS = 12
 _LEADERS = 5
 _MEASURES = {
     "accuracy": columns.R2,
     "money": columns.GAIN,
-    "active": Column(
-        "active_return", "Active return", "gain", "The return a year over the index's."
-    ),
+    "active": columns.ACTIVE,
 }
 _RANKING = "CER gain: what the {}investor would pay a year to switch from the benchmark."
 
@@ -38,23 +38,27 @@ _RANKING = "CER gain: what the {}investor would pay a year to switch from the be
 def leagues(source: Source, verdict: Verdict) -> str:
     """For each horizon, the table and beside it how the leaders got there. Then its tests."""
     views, table = {}, league(source.result, source.benchmark)
+    beside = [columns.SHARPE, *(columns.AGAINST_INDEX[1:4] if has_index(source.result) else ())]
+    most = max(_MOST_FIGURES // (1 + len(beside)), 1)
+    said = about_leaders(source.result, table, source.benchmark)
     for horizon, rows in table.groupby("horizon"):
         investors = [name for name in rows["allocator"].unique() if name]
         ranking = _RANKING.format("first " * (len(investors) > 1)) if investors else "R²."
         title, _, months = block_title(source.result, horizon).partition(": ")
         words = title, f"{months.capitalize()}. Averages over bonds, ranked by {ranking}"
         parts = []
-        for first in range(0, len(investors) or 1, _MOST_INVESTORS):
-            some = investors[first : first + _MOST_INVESTORS]
-            parts.append(_league(rows, some, verdict, words))
+        for first in range(0, len(investors) or 1, most):
+            some = investors[first : first + most]
+            parts.append(_league(rows, some, beside, verdict, words))
             words = "", ""
         if investors:
             parts.append(_leaders(source, list(rows["model"].unique()), investors[0], horizon))
-        views[counted(horizon, "month")] = f'<div class="beside">{"".join(parts)}</div>'
-    return chooser("Horizon", views) + _pooled(pooled_table(source.result, verdict), table, verdict)
+        lesson = f'<p class="lesson">{escaped(said[horizon])}</p>' if horizon in said else ""
+        views[counted(horizon, "month")] = f'{lesson}<div class="beside">{"".join(parts)}</div>'
+    return chooser("Horizon", views) + _pooled(source, table, verdict)
 
 
-def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
+def at_a_glance(verdict: Verdict, rival: str, allocator: str = "") -> str:
     """Each model's R² on every target, or with an allocator its gain in every portfolio."""
     rows = verdict.table[verdict.table["allocator"] == allocator]
     rows = rows[rows["question"] != "active"]
@@ -67,7 +71,7 @@ def at_a_glance(verdict: Verdict, allocator: str = "") -> str:
     full = (gains.quantile(0.9) if len(gains) else 0) or 1
     title = f"CER gain a year, for {allocator}" if allocator else "Out-of-sample R²"
     caption = (
-        f"In percent, against {verdict.benchmark}. Blue is better and orange worse. A figure in a "
+        f"In percent, against {rival}. Blue is better and orange worse. A figure in a "
         "frame wins after allowing for all that was tried."
     )
     parts = []
@@ -118,13 +122,18 @@ def case_label(horizon: int, portfolio: str, allocator: str = "") -> str:
 
 
 def _league(
-    rows: pd.DataFrame, investors: Sequence[str], verdict: Verdict, words: tuple[str, str]
+    rows: pd.DataFrame,
+    investors: Sequence[str],
+    beside: Sequence[Column],
+    verdict: Verdict,
+    words: tuple[str, str],
 ) -> str:
+    """Each investor has a CER gain, and the figures `beside` it."""
     rank = Column("rank", "Rank", "count")
-    money = [tables.heading(columns.GAIN, ' class="barred"'), tables.heading(columns.SHARPE)]
+    money = [tables.heading(columns.GAIN, ' class="barred"'), *map(tables.heading, beside)]
     head = [[*map(tables.heading, [columns.MODEL, rank, columns.R2]), *money * len(investors)]]
     if investors:
-        head.insert(0, ['<td colspan="3"></td>', *(_span(name, 2) for name in investors)])
+        head.insert(0, ['<td colspan="3"></td>', *(_span(name, len(money)) for name in investors)])
     models: dict[str, dict[str, dict]] = {}
     for row in rows.to_dict("records"):
         models.setdefault(row["model"], {})[row["allocator"]] = row
@@ -138,14 +147,15 @@ def _league(
         for row in (own.get(name, {"status": "ok"}) for name in investors):
             if row["status"] == "ok":
                 bar = _bar(row.get("cer_gain", np.nan), longest.max())
-                cells += [tables.cell(row, columns.GAIN, bar), tables.cell(row, columns.SHARPE)]
+                cells += [tables.cell(row, columns.GAIN, bar), *tables.cells(row, beside)]
             else:
-                cells += [tables.alarm(row["status"], " bar"), tables.alarm(row["status"])]
+                cells += [tables.alarm(row["status"], " bar"), *tables.cells(row, beside)]
         body.append(tables.line(model, cells, verdict.benchmark, verdict.suspect))
     return tables.frame(*words, head, body)
 
 
-def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str:
+def _pooled(source: Source, ranked: pd.DataFrame, verdict: Verdict) -> str:
+    pooled = pooled_table(source.result, verdict)
     if pooled.empty:
         return ""
     questions = {q: _MEASURES[q] for q in pooled["question"]}
@@ -159,7 +169,7 @@ def _pooled(pooled: pd.DataFrame, ranked: pd.DataFrame, verdict: Verdict) -> str
         rows = {q: {**row, "wins": "yes" if row["beats"] else "no"} for q, row in own.items()}
         cells = (cell for q in shown for cell in tables.cells(rows.get(q, {}), shown[q]))
         body.append(tables.line(model, cells, suspect=verdict.suspect))
-    caption = f"{pooled_answer(pooled, verdict.benchmark)} {pooled_caption(verdict.level)}"
+    caption = f"{pooled_answer(pooled, source.forecaster)} {pooled_caption(verdict.level)}"
     notes = tables.notes(pooled.to_dict("records"), "model")
     return tables.frame("Is a place in the league more than luck?", caption, head, body, notes)
 
@@ -168,7 +178,7 @@ def _leaders(source: Source, ranked: list[str], investor: str, horizon: int) -> 
     rivals = [name for name in ranked if name != source.benchmark]
     shown = rivals if len(rivals) <= len(PALETTE) else rivals[:_LEADERS]
     chart = cumulative_cer(source, shown, investor, horizon, source.bonds(horizon), average=True)
-    caption = f"The cumulative CER gain over {source.benchmark}, averaged over bonds."
+    caption = f"The cumulative CER gain over {source.rival}, averaged over bonds."
     title = "How the gains built up" if shown == rivals else f"The first {_LEADERS}, over time"
     return figure(replace(chart, title=title, caption=caption))
 

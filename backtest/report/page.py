@@ -13,9 +13,8 @@ from backtest.charts import forecasts
 from backtest.charts.source import Source
 from backtest.display.summary import ABOUT_EH, from_par_yields, has_eh
 from backtest.display.verdict import Verdict, cautions
-from backtest.display.verdict import verdict as verdict_of
 from backtest.evaluation.measures import Measures
-from backtest.evaluation.pairs import INDEX, has_index
+from backtest.evaluation.pairs import has_index
 from backtest.report import columns, committee, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections
@@ -121,11 +120,9 @@ def about_eh(results: Sequence[ResultTables]) -> str:
     return ABOUT_EH if any(map(has_eh, results)) else ""
 
 
-def _committee(source: Source, said: Verdict) -> str:
+def _committee(source: Source, verdict: Verdict) -> str:
     """It judges against the index, whatever the benchmark of the other pages."""
-    if said.benchmark != INDEX:
-        said = verdict_of(source.result, INDEX, said.level)
-    template, pages = _template("committee.html"), committee.pages(source, said)
+    template, pages = _template("committee.html"), committee.pages(source, verdict)
     return chooser("Portfolio", {label: template.render(parts) for label, parts in pages.items()})
 
 
@@ -145,14 +142,14 @@ def _asset(name: str) -> str:
 def _facts(source: Source) -> list[str]:
     result = source.result
     origins = result.forecasts["origin"]
-    facts = [f"{counted(len(source.names), 'model')}, benchmark {source.benchmark}"]
+    facts = [f"{counted(len(source.names), 'model')}, benchmark {source.rival}"]
     if len(origins):
         facts.insert(0, f"Decisions {origins.min()} to {origins.max()}")
     facts.append(counted(len(source.targets), "target"))
     if from_par_yields(result):
         facts.append("zero-coupon bonds, from the file's par yields")
     if bonds_of(result) == "par":
-        facts.append("coupon bonds, bought at par")
+        facts.append(_BONDS["par"])
     if investors := {allocator for allocator, _, _ in source.portfolios}:
         facts.append(counted(len(investors), "investor"))
         facts.append("after trading costs" if result.ledger["cost"].any() else "no trading costs")

@@ -77,7 +77,9 @@ class Sections:
                 ]
             )
         investors = dict.fromkeys(allocator for allocator, _, _ in source.portfolios)
-        glances = {name: overview.at_a_glance(self.verdict, name) for name in investors}
+        glances = {
+            name: overview.at_a_glance(self.verdict, source.rival, name) for name in investors
+        }
         glances = {name: glance for name, glance in glances.items() if glance}
         return chooser("Investor", glances) + chooser("Portfolio", views, self._strongest("money"))
 
@@ -101,7 +103,7 @@ class Sections:
                 self._periods("R²", pairs, r2_os),
             ]
 
-        return overview.at_a_glance(self.verdict) + self._by_target(view)
+        return overview.at_a_glance(self.verdict, self.forecaster) + self._by_target(view)
 
     def densities(self) -> str:
         table = self.result.density_accuracy(self.benchmark)

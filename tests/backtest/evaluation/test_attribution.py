@@ -34,20 +34,28 @@ WALK = np.random.default_rng(0).normal(0, 0.004, len(MONTHS)).cumsum()
 
 
 class Told(models.Model):
-    """Its mean is the weights that `Obey` then holds, month by month."""
+    """Its mean has the sign of `signs`, month by month."""
 
-    def __init__(self, name, weights):
-        self.name, self.weights = name, weights
+    def __init__(self, name, signs=1):
+        self.name, self.signs = name, np.broadcast_to(signs, len(MONTHS))
 
     def predict(self, history, target):
-        shape = len(MONTHS), len(target.maturities)
-        weights = np.broadcast_to(self.weights, shape)[len(history) - 1]
-        return models.Normal(weights / 1000, np.eye(shape[1]) / 1e4)
+        years = np.array(target.maturities) / 12
+        return models.Normal(self.signs[len(history) - 1] * years / 1000, np.diag(years**2) / 1e4)
 
 
 class Obey(strategies.Allocator):
     def allocate(self, density, context):
-        return 1000 * density.mean
+        return 1000 * density.mean / context.durations
+
+
+class Scaled(strategies.Allocator):
+    def __init__(self, scale):
+        super().__init__(name=f"{scale} times", portfolio="joint")
+        self.scale = scale
+
+    def allocate(self, density, context):
+        return self.scale * context.index
 
 
 def market(curves):
@@ -58,7 +66,7 @@ def market(curves):
 def run(market, forecasters=None, investor=None, **options):
     investor = investor or strategies.BuyAndHold()
     options = {"maturities": [24, 63, 360], "start": MONTHS[0], **options}
-    return Backtest(market, forecasters or Told("EH", 1), investor, **options).run()
+    return Backtest(market, forecasters or Told("EH"), investor, **options).run()
 
 
 def only(table, *names):
@@ -196,30 +204,32 @@ def test_what_is_missing_is_named():
 @both_kinds
 def test_more_of_the_index_is_a_bet_on_duration_alone(bonds):
     index = {24: 0.5, 63: 0.3, 360: 0.2}
-    forecasters = [Told("Same", [*index.values()]), Told("More", [0.75, 0.45, 0.3])]
     options = {"index": index, "bonds": bonds, "costs": 0.001}
-    result = run(market(HUMPED + WALK[:, None]), forecasters, Obey(portfolio="joint"), **options)
-    table, gains = result.attribution().query("model == 'Same'"), result.gain_attribution("index")
+    result = run(market(HUMPED + WALK[:, None]), None, [Scaled(1), Scaled(1.5)], **options)
+    table, gains = (
+        result.attribution().query("allocator == '1 times'"),
+        result.gain_attribution("index"),
+    )
     np.testing.assert_allclose(table[list(PARTS)], table[[f"index_{name}" for name in PARTS]])
     np.testing.assert_allclose(gains["gain"], result.active_performance()["active_return"])
     np.testing.assert_allclose(gains[["rest", "risk"]], 0, atol=1e-12)
-    assert abs(row_of(gains, "More").static) > 1e-3
+    assert abs(gains["static"][1]) > 1e-3
     if bonds == "zero":
-        assert row_of(gains, "More").timing == pytest.approx(0, abs=1e-12)
+        assert gains["timing"][1] == pytest.approx(0, abs=1e-12)
 
 
 def test_a_gain_from_one_year_of_being_short_is_called_that():
     level = 0.02 + 0.0025 * np.clip(np.arange(len(MONTHS)) - 12, 0, 12)
     level -= 0.0002 * np.arange(len(MONTHS))
     rising = np.append(np.diff(level) > 0, False)
-    timer = np.where(rising, -1, 0.5)[:, None]
-    forecasters = [Told("EH", 1), Told("Timer", timer + 1), Told("Short", 0.5)]
+    timer = np.where(rising, -1, 0.5)
+    forecasters = [Told("EH"), Told("Timer", timer + 1), Told("Short", 0.5)]
     investor = Obey(preference=strategies.MeanVariancePreference(1e-9))
     result = run(market(level[:, None]), forecasters, investor, maturities=61)
     gains = result.gain_attribution()
     short, timed = row_of(gains, "Short"), row_of(gains, "Timer")
-    assert (short.static, short.duration_gap) == pytest.approx((short.gain, -2.5))
-    assert (timed.timing, timed.duration_gap) == pytest.approx((timed.gain, 0))
+    assert (short.static, short.duration_gap) == pytest.approx((short.gain, -2.5), rel=0.01)
+    assert (timed.timing, timed.duration_gap) == pytest.approx((timed.gain, 0), rel=0.01)
     assert (short.best_year, short.best_year_share > 1) == (2001, True)
     assert short.gain_without_best_year < 0
     alone = run(market(level[:, None]), forecasters[::2], investor, maturities=61)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backtest.charts.layout import GREY, INK, PALETTE, Chart, Key, Mark, Subplot
+from backtest.charts.layout import INK, PALETTE, Chart, Key, Mark, Subplot
 from backtest.charts.source import Source
 from backtest.display.attribution_text import CAUSES
 from backtest.evaluation.pairs import Case, Pair
@@ -12,6 +12,7 @@ from backtest.text import counted, portfolio_name
 from datafeeds.arguments import Array
 
 _AHEAD, _BEHIND = PALETTE[:2]
+_BAND = "#4fb39f"
 _PART_YEAR = {_AHEAD: "#a5c1e1", _BEHIND: "#f3ca99"}
 
 
@@ -27,11 +28,11 @@ def duration(source: Source, model: str, case: Case, name: str = "") -> Chart:
         marks.append(Mark(months, index, colour=INK))
         legend.append(Key("Index", INK))
     if np.isfinite([low, high]).all(axis=0).any():
-        marks.insert(0, Mark(months, np.full(len(months), np.nan), low, high, colour=GREY))
-        legend.append(Key("Allowed band", GREY))
+        marks.insert(0, Mark(months, np.full(len(months), np.nan), low, high, colour=_BAND))
+        legend.append(Key("Allowed band", _BAND))
     elif limits := [edge for edge in (low, high) if np.isfinite(edge).any()]:
-        marks.append(Mark(months, limits[0], colour=GREY))
-        legend.append(Key("Limit", GREY))
+        marks.append(Mark(months, limits[0], colour=_BAND))
+        legend.append(Key("Limit", _BAND))
     return Chart(
         "Duration, in years",
         "" if name else f"{_whose(model, case)} At each decision, counting cash.",

@@ -39,7 +39,7 @@ def label(pair: Pair, tried: Sequence[Pair]) -> str:
 
 def headline(pair: Pair, test: Row, suspect: bool) -> str:
     active = performance(pair)["active_return"]
-    fund = f"Following {pair.key['model']}, the fund would have"
+    fund = f"Following the {pair.key['model']} model, the fund would have"
     if abs(active) < _LEAST:
         return f"{fund} matched its index."
     if active < 0:
@@ -53,7 +53,7 @@ def headline(pair: Pair, test: Row, suspect: bool) -> str:
     return f"{fund} beaten its index by {active:.2%} a year, {ending}."
 
 
-def choice(pair: Pair, tried: Sequence[Pair], able: Sequence[Pair]) -> str:
+def choice(pair: Pair, tried: Sequence[Pair], able: Sequence[Pair], models: Sequence[str]) -> str:
     """Which portfolio this is and why it is shown. `able` are those that lasted to the end."""
     if len(tried) == 1:
         return "This is the only portfolio that the study tried."
@@ -64,15 +64,17 @@ def choice(pair: Pair, tried: Sequence[Pair], able: Sequence[Pair]) -> str:
     if lost := len(tried) - len(able):
         said += f", of which {lost} failed, lost everything or had no record"
     if pair is able[0]:
-        passed_over = pair.key["model"] != "EH" and any(p.key["model"] == "EH" for p in tried)
-        first = "listed first" + " of the rest" * bool(lost) + ", EH aside" * passed_over
+        passed_over = "EH" in models[: models.index(pair.key["model"])]
+        mixed = pair.key["portfolio"] == "joint" != tried[-1].key["portfolio"]
+        among = " of those with all the bonds" if mixed else " of the rest" * bool(lost)
+        first = f"listed first{among}{', EH aside' * passed_over}"
         said += f". This one is shown because it is {first}, and not for its record"
     if rank == 1:
         return f"{said}. It did best, and the best of several tends to flatter."
     best = label(able[returns.index(top)], tried)
     return (
-        f"{said}. It ranks {rank} by active return. The best was {best}, at {percent(top)} a year, "
-        "but a winner picked afterwards tends to flatter."
+        f"{said}. By active return it is number {rank}. The best was {best}, at {percent(top)} a "
+        "year, but a winner picked afterwards tends to flatter."
     )
 
 
@@ -93,7 +95,7 @@ def figures(pair: Pair, test: Row) -> list[KeyFigure]:
         KeyFigure(
             "Information ratio",
             number(row["information_ratio"]),
-            "The first over the second: the reward for each unit of risk against the index.",
+            "Active return divided by tracking error: the reward for the risk taken.",
         ),
         KeyFigure("Could it be luck?", *_luck(row["active_return"], test)),
     ]
@@ -117,15 +119,23 @@ def position(duration: float, index: float, low: float, high: float) -> str:
 def basis(result: ResultTables, pair: Pair) -> str:
     """What the record is made of."""
     first, last = pair.ours["origin"][0], pair.ours["origin"][-1] + pair.horizon
-    par = bonds_of(result) == "par"
-    bonds = "coupon bonds bought new at par" if par else "zero-coupon bonds"
+    bonds = "coupon bonds bought new at par" if bonds_of(result) == "par" else "zero-coupon bonds"
     paid = pair.ours["cost"].any()
     costs = "The fund and the index pay the same rates to trade." if paid else "Trading is free."
+    if paid and "rolling=True" not in str(result.settings.get("costs")):
+        costs += " Neither pays to replace an aged bond with a new one."
     return (
-        f"This is a simulation from the end of {month_of(first)} to the end of {month_of(last)}, "
-        f"and not a live record. The investor is {pair.key['allocator']}. It holds {bonds}, for "
-        f"{counted(pair.horizon, 'month')} at a time. {costs}"
+        f"This is a simulation from the end of {month_name(first)} to the end of "
+        f"{month_name(last)}, and not a live record. The weights come from the rule named "
+        f"“{pair.key['allocator']}”. It holds {bonds}, for {counted(pair.horizon, 'month')} at a "
+        f"time. {costs}"
     )
+
+
+def month_name(ordinal: int) -> str:
+    """Such as "December 2023", whatever the locale."""
+    month = month_of(ordinal)
+    return f"{month.to_timestamp().month_name()} {month.year}"
 
 
 def _luck(active: float, test: Row) -> tuple[str, str]:

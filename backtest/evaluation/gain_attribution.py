@@ -23,7 +23,7 @@ from backtest.evaluation.pairs import (
 )
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import certainty_equivalents, is_solvent, monthly_gain
-from backtest.evaluation.years import years_of
+from backtest.evaluation.years import calendar_returns, years_of
 from backtest.storage.schema import PORTFOLIO
 from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array
@@ -132,6 +132,9 @@ def _best_year(pairs: Sequence[Pair], scorer: Scorer | None) -> Row:
     calendar, places = np.unique(every, return_inverse=True)
     totals = np.bincount(places, gains)
     best = calendar[totals.argmax()]
+    if scorer is None:
+        # A fund's years are compounded, which can put two close ones in the other order.
+        best = pd.concat([calendar_returns(p)["gap"] for p in pairs], axis=1).mean(axis=1).idxmax()
     gaps = np.concatenate([pair.ours["duration"] - pair.theirs["duration"] for pair in pairs])
     others = [
         pair.during("", among(pair.ours["origin"][own != best]))
@@ -139,7 +142,9 @@ def _best_year(pairs: Sequence[Pair], scorer: Scorer | None) -> Row:
     ]
     return {
         "best_year": int(best),
-        "best_year_share": totals.max() / totals.sum() if totals.sum() > 0 else np.nan,
+        "best_year_share": gains[every == best].sum() / totals.sum()
+        if totals.sum() > 0
+        else np.nan,
         "best_year_duration_gap": gaps[every == best].mean(),
         "gain_without_best_year": np.mean([_gain(pair, scorer) for pair in others]),
     }

@@ -36,7 +36,7 @@ def section(source: Source, first: str) -> str:
         ]
         parts = [_by_cause(causes[case], source) if case in causes else missing]
         if rows:
-            caption = f"A year, against {source.rival}. The parts after the first figure sum to it."
+            caption = f"A year, against {source.rival}: the whole, its parts, and its best year."
             parts.append(tables.table(f"{what}, by source", caption, shown, rows))
         views[overview.case_label(case[2], case[1], case[0])] = "".join(parts)
     return chooser("Portfolio", views, first) if len(source.result.ledger) else ""

@@ -20,10 +20,23 @@ from backtest.report.plots import figure
 from backtest.report.tables import Column
 from backtest.text import bond_name, counted, escaped
 from datafeeds import InputError
-from datafeeds.macro.table import month_of
 
 _MOST_VIEWS = 12
 _YEARS = 10
+_HOLDINGS = (
+    Column("bond", "Bond", "text"),
+    Column("weight", "Fund", "percent", digits=1),
+    Column("index_weight", "Index", "percent", digits=1),
+    Column("gap", "Difference", "gain", digits=1),
+    Column("duration", "Duration", digits=1),
+)
+_FORECASTS = (
+    Column("bond", "Bond", "text"),
+    Column("mean", "Return", "gain"),
+    Column("lower", "Bad case", "gain"),
+    Column("upper", "Good case", "gain"),
+    Column("change", "Move in yield, basis points", "bp", digits=1),
+)
 
 
 def pages(source: Source, verdict: Verdict) -> dict[str, dict[str, Any]]:
@@ -43,7 +56,7 @@ def pages(source: Source, verdict: Verdict) -> dict[str, dict[str, Any]]:
         test |= {"among": int(verdict.table["p"].notna().sum()), "level": verdict.level}
         found[fund_text.label(pair, tried)] = {
             "headline": fund_text.headline(pair, test, pair.key["model"] in verdict.suspect),
-            "choice": fund_text.choice(pair, tried, able),
+            "choice": fund_text.choice(pair, tried, able, source.names),
             "figures": fund_text.figures(pair, test),
             "view": _view(source, pair),
             "duration": figure(fund.duration(source, pair.key["model"], case_of(pair), "Fund")),
@@ -72,25 +85,24 @@ def _view(source: Source, pair: Pair) -> str:
     cash = {name: 1 - sum(row[name] for row in rows) for name in ("weight", "index_weight")}
     if max(map(abs, cash.values())) >= 5e-4:
         rows.append({"bond": "Cash", "duration": horizon / 12, **cash})
-    shown = [
-        Column("bond", "Bond", "text"),
-        Column("weight", "Fund", "percent", digits=1),
-        Column("index_weight", "Index", "percent", digits=1),
-        Column("gap", "Difference", "gain", digits=1),
-        Column("duration", "Duration, years", digits=1),
-        Column("change", "Expected move in yield", "gain"),
-        Column("mean", "Expected return over cash", "gain"),
-        Column("lower", "Bad case (1 in 20)", "gain"),
-        Column("upper", "Good case (1 in 20)", "gain"),
-    ]
     own, index = lasting["duration"][-1], lasting["index_duration"][-1:]
     low, high = fund.duration_band(source.result, allocator, index)
-    caption = fund_text.position(own, index[0], low[0], high[0])
-    caption += (
-        f" {model}'s forecasts are for the next {counted(horizon, 'month').removeprefix('1 ')}."
-    )
+    ahead = counted(horizon, "month").removeprefix("1 ")
     rows = [row | {"gap": row["weight"] - row["index_weight"]} for row in rows]
-    return tables.table(f"The view at the end of {month_of(month)}", caption, shown, rows)
+    holdings = tables.table(
+        f"What the fund holds at the end of {fund_text.month_name(month)}",
+        fund_text.position(own, index[0], low[0], high[0]),
+        _HOLDINGS,
+        rows,
+    )
+    forecasts = tables.table(
+        f"What the model expects over the next {ahead}",
+        "Returns are over cash. The model gives one chance in 20 to a return below the bad case, "
+        "and the same to one above the good case.",
+        _FORECASTS,
+        [row for row in rows if "mean" in row],
+    )
+    return holdings + forecasts
 
 
 def _at(series: dict[str, Any] | None, month: int) -> Row:
@@ -101,7 +113,8 @@ def _at(series: dict[str, Any] | None, month: int) -> Row:
 
 
 def _years(pair: Pair) -> str:
-    years = calendar_returns(pair).tail(_YEARS)
+    # The latest is first, since a phone shows only the first few.
+    years = calendar_returns(pair)[::-1].head(_YEARS)
     part = years["months"][years["months"] < 12]
     shown = [Column(str(y), f"{y}{'*' * (y in part.index)}", "gain") for y in years.index]
     rows = [
@@ -142,7 +155,7 @@ def _decisions(pair: Pair) -> str:
     rows = [{"name": text, "gap": row[name]} for name, text in names.items()]
     table = _summed("What the fund's decisions added, a year", {"gap": "Over the index"}, rows)
     said = attribution_text.best_year(row, "the index")
-    return f'<div>{table}<p class="lesson">{escaped(said)}</p></div>'
+    return f"<div>{table}{tables.lesson(said)}</div>"
 
 
 def _summed(title: str, headings: dict[str, str], rows: list[Row]) -> str:

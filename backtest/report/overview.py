@@ -53,7 +53,7 @@ def leagues(source: Source, verdict: Verdict) -> str:
             words = "", ""
         if investors:
             parts.append(_leaders(source, list(rows["model"].unique()), investors[0], horizon))
-        lesson = f'<p class="lesson">{escaped(said[horizon])}</p>' if horizon in said else ""
+        lesson = tables.lesson(said.get(horizon, ""))
         views[counted(horizon, "month")] = f'{lesson}<div class="beside">{"".join(parts)}</div>'
     return chooser("Horizon", views) + _pooled(source, table, verdict)
 

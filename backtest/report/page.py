@@ -142,7 +142,7 @@ def _asset(name: str) -> str:
 def _facts(source: Source) -> list[str]:
     result = source.result
     origins = result.forecasts["origin"]
-    facts = [f"{counted(len(source.names), 'model')}, benchmark {source.rival}"]
+    facts = [f"{counted(len(source.names), 'model')}, benchmark {source.benchmark}"]
     if len(origins):
         facts.insert(0, f"Decisions {origins.min()} to {origins.max()}")
     facts.append(counted(len(source.targets), "target"))

@@ -1,6 +1,7 @@
 """Sortable HTML tables."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -69,6 +70,12 @@ def frame(
         f'<div class="table">{above}<div class="scroll"><table><thead>{header}</thead>'
         f"<tbody>{''.join(body)}</tbody></table></div>{below}</div>"
     )
+
+
+def lesson(text: str) -> str:
+    """A paragraph that draws a conclusion from a table, with the table's minus signs."""
+    signed = re.sub(r"(?<= )-(?=\d)", "−", text)
+    return f'<p class="lesson">{escaped(signed)}</p>' if text else ""
 
 
 def heading(column: Column, style: str = "") -> str:

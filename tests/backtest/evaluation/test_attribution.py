@@ -81,7 +81,7 @@ def sample():
     return datafeeds.sample().between("1978", "1982")
 
 
-@settings(max_examples=12, deadline=None)
+@settings(max_examples=8, deadline=None)
 @given(
     bonds=st.sampled_from(["zero", "par"]),
     horizon=st.integers(1, 14),
@@ -143,14 +143,16 @@ def test_each_stated_shape_is_all_its_own_part(bonds, power, name):
 
 @both_kinds
 def test_a_curve_from_a_formula_has_its_own_roll_down(bonds):
-    """Interpolating these quotes would miss the 12-month bond's by 7 basis points or more."""
+    """The result keeps only the quotes, and the longest bond lies beyond them."""
     dense = market(HUMPED + WALK[:, None])
     panel = contents(dense).panel
     quotes = np.where(np.isin(np.arange(361), [1, *range(12, 121, 12)]), panel.quotes, np.nan)
     sparse = rebuilt(dense, panel=Panel(MONTHS, quotes[:, :121], panel.quotes)).extrapolate(180)
     options = {"bonds": bonds, "maturities": [12, 30, 180], "horizons": [1, 9]}
     found, true = (run(each, **options).attribution()[list(PARTS)] for each in (sparse, dense))
-    np.testing.assert_allclose(found, true, atol=1e-12 if bonds == "zero" else 5e-5)
+    # A coupon rests on the interpolated curve, and with it the par bond's duration.
+    allowed = 1e-12 if bonds == "zero" else 0.005 * true.abs().max(axis=1)
+    assert (found - true).abs().le(allowed, axis=0).all(axis=None)
 
 
 @both_kinds

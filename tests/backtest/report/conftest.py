@@ -58,3 +58,25 @@ def result():
 @pytest.fixture(scope="package")
 def file(result, tmp_path_factory):
     return result.report(tmp_path_factory.mktemp("report"))
+
+
+@pytest.fixture(scope="package")
+def fund():
+    """A fund of par bonds that is judged against its index, from and to the middle of a year."""
+    limits = strategies.Constraints(bounds=(0, 1), budget=1, active_duration=(-1, 1))
+    return Backtest(
+        datafeeds.sample().between("1974", "1984-04"),
+        models=[models.EH(), models.RandomWalk(name=MARKUP), models.Regression("FB", name="FB")],
+        allocators=strategies.MeanVariance(constraints=limits, active=True, portfolio="joint"),
+        maturities=[24, 60, 120],
+        bonds="par",
+        start="1980-06",
+        costs=0.0005,
+        index={24: 0.4, 60: 0.3, 120: 0.3},
+        benchmark="index",
+    ).run()
+
+
+@pytest.fixture(scope="package")
+def fund_file(fund, tmp_path_factory):
+    return fund.report(tmp_path_factory.mktemp("fund"))

@@ -76,3 +76,34 @@ def test_a_printed_page_cuts_off_no_table(browser, file):
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 703
     finally:
         browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_committees_page_fits_and_offers_the_other_portfolios(browser, fund_file, width):
+    visit(browser, fund_file, width)
+    assert browser.find_element(CSS, "h1").text.startswith(f"Following the {MARKUP} model")
+    group = choose(browser, "committee", "FB", "Following the FB model")
+    assert "listed first" not in group.text
+    assert all(plot.size["width"] > 250 for plot in group.find_elements(CSS, "svg"))
+    # A total must stay under what it sums.
+    table = group.find_element(CSS, ".summed table")
+    rows = first_two_columns(browser, table)
+    click(browser, table.find_element(CSS, "th[scope=col]"))
+    assert first_two_columns(browser, table) == rows
+
+    assert not browser.find_elements(CSS, "#bold")
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.get_log("browser") == []
+    assert requests(browser) == [fund_file.resolve().as_uri()]
+
+
+def test_the_committees_page_prints_on_one_sheet(browser, fund_file):
+    visit(browser, fund_file, 703)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    try:
+        page = browser.find_element(CSS, "#committee")
+        assert page.size["height"] < 950  # US Letter, which is shorter than A4, less the margins.
+        assert page.value_of_css_property("break-after") == "page"
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 703
+    finally:
+        browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})

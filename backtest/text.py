@@ -5,10 +5,28 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 MISSING = "n/a"
 WIDTH = 80
+
+
+class Cause(NamedTuple):
+    """A part of a return in the field's own word, and in words that need no glossary."""
+
+    term: str
+    plain: str
+
+
+CAUSES = {
+    "carry": Cause("Carry", "Yield above cash (carry)"),
+    "roll_down": Cause("Roll-down", "Bonds ageing to other yields (roll-down)"),
+    "level": Cause("Level", "All yields moving together (level)"),
+    "slope": Cause("Slope", "Long yields against short (slope)"),
+    "curvature": Cause("Curvature", "Middle yields against the ends (curvature)"),
+    "residual": Cause("Residual", "Other moves in yields"),
+    "cost": Cause("Cost", "Costs of trading and borrowing"),
+}
 
 
 def printable(text: object) -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from backtest import Result
+from backtest import Result, read_study
+from backtest.evaluation.active import durations
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -41,3 +42,14 @@ def test_an_example_runs_and_prints_figures(name, tmp_path, monkeypatch, capsys,
 def test_the_study_file_runs(command):
     assert command("run", EXAMPLES / "study.toml").status == 0
     assert Result.load("results/study").forecasts["model"].nunique() == 4
+
+
+@pytest.mark.filterwarnings("ignore:The Treasury's one-month quotes")
+def test_the_treasury_fund_keeps_its_mandate(data, tmp_path):
+    result = read_study(EXAMPLES / "treasury_fund.toml").replace(end="1996-11").run()
+    assert result.warnings.empty
+    assert result.positions["weight"].min() >= -1e-9
+    assert result.positions.groupby(["model", "origin"])["weight"].sum().round(9).eq(1).all()
+    gaps = durations(result).eval("duration - index_duration")
+    assert gaps.abs().max() == pytest.approx(1.5)
+    assert "For the investment committee" in result.report(tmp_path).read_text(encoding="utf-8")

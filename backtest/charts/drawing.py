@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ def draw_in(axes: Axes, chart: Chart) -> Figure:
     made = axes.legend(handles, ["key"] * len(legend), frameon=False, fontsize=8, ncols=2)
     for text, key in zip(made.get_texts(), legend, strict=True):
         text.set(text=printable(key.label), **_PLAIN)
-    return cast(Figure, axes.figure.figure)
+    return axes.figure.figure
 
 
 def _legend(chart: Chart) -> list[Key]:

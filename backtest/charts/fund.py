@@ -4,11 +4,10 @@ import numpy as np
 
 from backtest.charts.layout import INK, PALETTE, Chart, Key, Mark, Subplot
 from backtest.charts.source import Source
-from backtest.display.attribution_text import CAUSES
 from backtest.evaluation.pairs import Case, Pair
 from backtest.evaluation.years import calendar_returns
 from backtest.storage.tables import ResultTables
-from backtest.text import counted, portfolio_name
+from backtest.text import CAUSES, counted, portfolio_name
 from datafeeds.arguments import Array
 
 _AHEAD, _BEHIND = PALETTE[:2]

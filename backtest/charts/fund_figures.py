@@ -44,7 +44,7 @@ def duration(
         >>> import backtest, datafeeds, models, strategies
         >>> result = backtest.Backtest(
         ...     datafeeds.sample(), models.EH(), strategies.SignRule(), maturities=60,
-        ...     index={60: 0.5}, start="1989-01",
+        ...     index={60: 1.0}, start="1989-01",
         ... ).run()
         >>> len(duration(result).axes)
         1
@@ -82,7 +82,7 @@ def active_returns(
         >>> import backtest, datafeeds, models, strategies
         >>> result = backtest.Backtest(
         ...     datafeeds.sample(), models.EH(), strategies.SignRule(), maturities=60,
-        ...     index={60: 0.5}, start="1989-01",
+        ...     index={60: 1.0}, start="1989-01",
         ... ).run()
         >>> len(active_returns(result).axes)
         1
@@ -122,7 +122,7 @@ def attribution(
         >>> import backtest, datafeeds, models, strategies
         >>> result = backtest.Backtest(
         ...     datafeeds.sample(), models.EH(), strategies.SignRule(), maturities=60,
-        ...     index={60: 0.5}, start="1989-01",
+        ...     index={60: 1.0}, start="1989-01",
         ... ).run()
         >>> len(attribution(result).axes)
         1

@@ -1,7 +1,6 @@
 """Where a gain came from, in a sentence or two."""
 
 import math
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,21 +9,6 @@ from backtest.evaluation.pairs import Row, is_index
 from backtest.storage.tables import ResultTables
 from backtest.text import counted, listed, percent
 
-
-class Cause(NamedTuple):
-    term: str
-    plain: str
-
-
-CAUSES = {
-    "carry": Cause("Carry", "Yield above cash (carry)"),
-    "roll_down": Cause("Roll-down", "Bonds ageing to other yields (roll-down)"),
-    "level": Cause("Level", "All yields moving together (level)"),
-    "slope": Cause("Slope", "Long yields against short (slope)"),
-    "curvature": Cause("Curvature", "Middle yields against the ends (curvature)"),
-    "residual": Cause("Residual", "Other moves in yields"),
-    "cost": Cause("Cost", "Costs of trading and borrowing"),
-}
 _SOURCES = {
     "timing": "timing its duration",
     "rest": "its choice of bonds",

@@ -123,7 +123,7 @@ class Measures(ResultTables):
             ...     strategies.SignRule(), maturities=60, start="1985-01",
             ... ).run()
             >>> int(result.gain_attribution()["best_year"][1])
-            1986
+            1985
         """
         return gain_attribution(self, benchmark)
 

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 
 from backtest.charts.source import Source
-from backtest.display.attribution_text import CAUSES
 from backtest.evaluation.gain_attribution import judges, split
 from backtest.evaluation.pairs import Columns, Pair, Row, is_index
 from backtest.report import columns, overview, tables
 from backtest.report.views import chooser
-from backtest.text import escaped
+from backtest.text import CAUSES, escaped
 from datafeeds import InputError
 
 

@@ -1,7 +1,7 @@
 """The columns of the report's tables, and what each means."""
 
-from backtest.display.attribution_text import CAUSES
 from backtest.report.tables import Column
+from backtest.text import CAUSES
 
 STARS = "Stars mark p-values of 10%, 5% and 1%, each test taken alone, and never a loss."
 

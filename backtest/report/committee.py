@@ -7,7 +7,6 @@ import numpy as np
 from backtest.charts import fund
 from backtest.charts.source import Source
 from backtest.display import attribution_text, fund_text
-from backtest.display.attribution_text import CAUSES
 from backtest.display.verdict import Verdict
 from backtest.evaluation.active import performance
 from backtest.evaluation.funds import case_of, funds
@@ -18,7 +17,7 @@ from backtest.report import tables
 from backtest.report.attribution import yearly_causes
 from backtest.report.plots import figure
 from backtest.report.tables import Column
-from backtest.text import bond_name, counted, escaped
+from backtest.text import CAUSES, bond_name, counted, escaped
 from datafeeds import InputError
 
 _MOST_VIEWS = 12

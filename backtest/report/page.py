@@ -186,7 +186,7 @@ def _settings(result: ResultTables) -> dict[str, str]:
             value = value or "expanding"
         elif name == "costs" and isinstance(value, float):
             value = f"{1e4 * value:g} basis points a trade" if value else "none"
-        elif name == "bonds":
+        elif name == "bonds" and value:
             value = _BONDS.get(value, value)
         elif name == "index" and isinstance(value, dict):
             value = [f"{100 * weight:g}% at {n} months" for n, weight in value.items()]

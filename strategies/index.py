@@ -55,8 +55,8 @@ def index_weights(source: Any, bonds: Sequence[int], months: Sequence[pd.Period]
 def check_limits(allocator: Allocator, contexts: Iterable[Context]) -> None:
     """Refuse limits that the index itself breaks, in any of these decisions.
 
-    An allocator with no setting relative to the index may have a mandate of its own, so it only
-    gets a warning. A function of the user's is left for the run to call.
+    A book under a DV01 limit, with no setting relative to the index, is not meant to resemble it,
+    so it only gets a warning. A function of the user's is left for the run to call.
     """
     limits = [own for own in allocator.__limits__() if own.relative or not own.varies]
     seen = set()
@@ -76,7 +76,7 @@ def check_limits(allocator: Allocator, contexts: Iterable[Context]) -> None:
                 f"duration {cash + index @ (context.durations - cash):.3g} years. Loosen the "
                 "limit, or change the index."
             )
-            if allocator.__relative__():
+            if allocator.__relative__() or all(own.keyword != "dv01" for own in limits):
                 raise InputError(message)
             warnings.warn(message, stacklevel=4)
             return

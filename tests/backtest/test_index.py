@@ -266,6 +266,7 @@ def test_a_bootstrap_keeps_the_index():
         ({"index": moving()["1986-04":]}, "1986-01 or 2 more.*start the study at 1986-04"),
         ({"index": None}, "active=True, of the allocator F, is relative to an index"),
         ({"index": {24: 1.1, "cash": -0.1}}, "The index itself breaks net_leverage=1 at 1986-01"),
+        ({"allocators": MeanVariance(bounds=(0, 0.1), portfolio="joint")}, "itself breaks bounds"),
         ({"allocators": MeanVariance(active=True)}, "portfolio='joint'"),
         ({"allocators": (), "index": None, "benchmark": "index"}, "needs an index"),
         ({"benchmark": "Nobody"}, "benchmark must be one of 'EH', 'index'"),

@@ -9,6 +9,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from backtest.engine import sources
 from backtest.engine.cache import Cache, FileName
 from backtest.engine.cache import software as _software
 from backtest.engine.jobs import Job, Share, short_hash
+from backtest.engine.output import RECENT, Output
 from backtest.engine.snapshots import Freezer
 from models import Target
 
@@ -46,6 +48,8 @@ class Checkpoints:
     def __init__(self, folder: str | os.PathLike[str], jobs: Sequence[Job]) -> None:
         self._cache, self._jobs = Cache(folder), jobs
         self._latest: dict[Share, FileName] = {}
+        self._spans: dict[Share, dict[int, bytes]] = {}
+        """A share's older entries as pickles, each under the row before which it stops."""
         self._refused: dict[str, list[str]] = defaultdict(list)
         """The names that are yet to be told, by reason."""
         self._told: set[Job] = set()
@@ -104,7 +108,7 @@ class Checkpoints:
         if (row := output.row) == job.first:
             return
         try:
-            body = _freezer(share).freeze(output)
+            body = self._freeze(share, output)
         except Exception as error:
             share.output.spoiled = job.first
             _warn(f"{job.name} has no checkpoint, since its densities cannot be pickled ({error}).")
@@ -129,6 +133,8 @@ class Checkpoints:
                     "resume."
                 )
             return
+        if share.done:
+            del self._spans[share]
         earlier, self._latest[share] = self._latest.get(share), name
         wanted = {other.data[-1] for other in self._alike[job.key]}
         if earlier and earlier.data in set(job.data[: row - 1]) - wanted:
@@ -185,8 +191,25 @@ class Checkpoints:
         owners = [other for other in self._alike[name.key] if name.data in other.data]
         return bool(owners) and job not in owners
 
+    def _freeze(self, share: Share, output: Output) -> bytes:
+        """Old months are pickled once, since pickling them all would be most of a month's work."""
+        freezer, spans = _freezer(share), self._spans.setdefault(share, {})
+
+        def between(begin: int, stop: int) -> dict[tuple[int, int], Any]:
+            return {key: own for key, own in output.entries.items() if begin <= key[0] < stop}
+
+        begin, stop = max(spans, default=share.job.first), output.row - RECENT - 1
+        if stop - begin >= RECENT:
+            spans[stop], begin = freezer.freeze(between(begin, stop)), stop
+        return freezer.freeze((spans, replace(output, entries=between(begin, output.row))))
+
     def _load(self, share: Share, offer: Offer) -> None:
-        output = _freezer(share).thaw(self._cache.body(offer.name, offer.header))
+        freezer = _freezer(share)
+        spans, output = freezer.thaw(self._cache.body(offer.name, offer.header))
+        earlier = {key: own for span in spans.values() for key, own in freezer.thaw(span).items()}
+        output.entries = earlier | output.entries
+        if offer.row <= share.job.plan.last:
+            self._spans[share] = {stop: span for stop, span in spans.items() if stop <= offer.row}
         # What an earlier run imported on the way stays watched, even if this one does not.
         self.watch(sources.today(_watched(offer.header), self._opening))
         share.output = output.before(offer.row, share.job.plan)

@@ -60,15 +60,16 @@ class JournalFolder:
         return sorted([*(entry.name for entry in self.entries), *self.damaged])
 
     def read(self) -> None:
+        """Take in what has been written since."""
         found = sorted(item.name for item in self.path.iterdir()) if self.path.exists() else []
         self.others = [
             name
             for name in found
             if not (_NAME.fullmatch(name) or name[0] == "." or name.lower() in _LEFT_BY_WINDOWS)
         ]
-        sound, self.damaged = {}, {}
+        known, sound, self.damaged = {entry.name: entry for entry in self.entries}, {}, {}
         for name in filter(_NAME.fullmatch, found):
-            entry = self._read_entry(name)
+            entry = known.get(name) or self._read_entry(name)
             if isinstance(entry, JournalEntry):
                 sound[name] = entry
             else:

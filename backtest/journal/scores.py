@@ -13,8 +13,10 @@ from backtest.engine.plan import Plan
 from backtest.evaluation import accuracy, active, densities, value
 from backtest.evaluation.pairs import (
     INDEX,
+    Columns,
     accuracy_benchmark,
     forecast_pairs,
+    grouped,
     has_index,
     portfolio_pairs,
 )
@@ -23,6 +25,7 @@ from backtest.journal.entry import LIVE, JournalEntry
 from backtest.plausibility.findings import Check, Finding, found
 from backtest.result import Result
 from backtest.storage.archive import Archive, Occasion, StoredForecasts
+from backtest.storage.schema import TARGET
 from backtest.storage.tables import ResultTables
 from backtest.text import counted
 from datafeeds import InputError
@@ -133,39 +136,46 @@ def _caveats(entries: Sequence[JournalEntry]) -> Iterator[Finding]:
 
 
 def _accuracy(tables: ResultTables) -> Iterator[dict[str, Any]]:
-    """Averages over the bonds, as in the league table."""
-    benchmark, groups = accuracy_benchmark(tables, None), dict[Any, list[Any]]()
-    for model in tables.forecasts["model"].unique():
-        # Beside itself a model keeps the months in which the benchmark has no entry.
-        for pair in forecast_pairs(tables, model):
-            if pair.is_benchmark and pair.months:
-                groups.setdefault((model, pair.horizon), []).append(pair)
-    compared = [pair for pair in forecast_pairs(tables, benchmark) if pair.months]
-    for (model, horizon), pairs in groups.items():
-        own = [p for p in compared if (p.key["model"], p.horizon) == (model, horizon)]
+    """Averages over the bonds, as in the league table. Only R² needs the benchmark's months."""
+    benchmark, r2 = accuracy_benchmark(tables, None), dict[Any, list[float]]()
+    for pair in forecast_pairs(tables, benchmark):
+        if pair.months:
+            r2.setdefault((pair.key["model"], pair.horizon), []).append(accuracy.r2_os(pair))
+    by_model: dict[Any, list[Columns]] = {}
+    settled = tables.forecasts[tables.forecasts["realised"].notna()]
+    for (model, horizon, _), own in _groups(settled, ["model", *TARGET]):
+        by_model.setdefault((model, horizon), []).append(own)
+    for (model, horizon), bonds in by_model.items():
         yield {
-            **{"model": model, "horizon": horizon, "months": pairs[0].months},
+            "model": model,
+            "horizon": horizon,
+            "months": len(bonds[0]["origin"]),
             "benchmark": benchmark,
-            "rmse": np.mean([np.sqrt(np.mean(accuracy.errors(p.ours) ** 2)) for p in pairs]),
-            "r2_os": np.mean([accuracy.r2_os(pair) for pair in own]) if own else np.nan,
-            "coverage": np.mean([densities.covered(pair.ours).mean() for pair in pairs]),
+            "rmse": np.mean([np.sqrt(np.mean(accuracy.errors(own) ** 2)) for own in bonds]),
+            "r2_os": np.mean(r2.get((model, horizon), np.nan)),
+            "coverage": np.mean([densities.covered(own) for own in bonds]),
         }
 
 
 def _returns(tables: ResultTables) -> Iterator[dict[str, Any]]:
     """Yearly rates, as in `economic_value` and `active_performance`."""
-    pairs = portfolio_pairs(tables, INDEX) if has_index(tables) else []
-    passive = {tuple(pair.key.values()): pair for pair in pairs if pair.months}
-    for model in tables.ledger["model"].unique():
-        for pair in portfolio_pairs(tables, model):
-            if pair.is_benchmark and pair.months:
-                beside = passive.get(tuple(pair.key.values()))
-                yield {
-                    **{name: pair.key[name] for name in PORTFOLIO},
-                    "months": pair.months,
-                    "excess_return": 12 / pair.horizon * value.excess_returns(pair.ours).mean(),
-                    "cost": 12 / pair.horizon * pair.ours["cost"].mean(),
-                    "active_return": active.performance(beside)["active_return"]
-                    if beside
-                    else np.nan,
-                }
+    over_index = {
+        tuple(pair.key[name] for name in PORTFOLIO): active.performance(pair)["active_return"]
+        for pair in (portfolio_pairs(tables, INDEX) if has_index(tables) else ())
+        if pair.months
+    }
+    for key, own in _groups(tables.ledger, PORTFOLIO):
+        per_year = 12 / key[-1]
+        yield dict(zip(PORTFOLIO, key, strict=True)) | {
+            "months": len(own["origin"]),
+            "excess_return": per_year * value.excess_returns(own).mean(),
+            "cost": per_year * own["cost"].mean(),
+            "active_return": over_index.get(key, np.nan),
+        }
+
+
+def _groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[Any, Columns]]:
+    """In the order of the table, which is that of the study."""
+    columns, groups = grouped(table, keys)
+    for key, rows in sorted(groups.items(), key=lambda group: group[1][0]):
+        yield key, {name: values[rows] for name, values in columns.items()}

@@ -1,5 +1,6 @@
 import io
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,17 @@ import models
 import strategies
 from backtest import Outlook
 from datafeeds import InputError
-from tests.backtest.monthly.funds import BONDS, RATES, Fixed, Stays, fund, investor, market, words
+from tests.backtest.monthly.funds import (
+    BONDS,
+    RATES,
+    Fixed,
+    Stays,
+    curve,
+    fund,
+    investor,
+    market,
+    words,
+)
 
 HELD = {24: 0.5, 60: 0.2, 120: 0.3}
 
@@ -100,6 +111,18 @@ def test_checkpoints_never_mix_up_holdings(tmp_path, allocator):
     whole = study.replace(market=market())
     pd.testing.assert_frame_equal(whole.run(checkpoints=tmp_path).ledger, whole.run().ledger)
     pd.testing.assert_frame_equal(whole.run(checkpoints=tmp_path).positions, whole.run().positions)
+
+
+def test_old_months_of_a_checkpoint_give_way_to_a_revision(tmp_path):
+    revised = curve().copy()
+    revised.loc["1987-09"] += 0.001
+    plain = {"models": models.EH(), "allocators": strategies.SizeRule(), "start": "1985-01"}
+    for last, quotes in ("1987-06", None), ("1989-06", None), ("1990-12", revised), (None, revised):
+        study = fund(last, quotes, **plain)
+        with warnings.catch_warnings(action="ignore"):
+            resumed = study.run(checkpoints=tmp_path)
+        pd.testing.assert_frame_equal(resumed.forecasts, study.run().forecasts)
+        pd.testing.assert_frame_equal(resumed.ledger, study.run().ledger)
 
 
 def test_a_dated_file_gives_the_row_of_the_decision(tmp_path):

@@ -75,7 +75,7 @@ def draw_in(axes: Axes, chart: Chart) -> Figure:
     _draw_axes(axes, chart, x_axis(chart), y_axes(chart).axes[0])
     legend = _legend(chart)
     handles = [Patch(color=key.colour) for key in legend]
-    made = axes.legend(handles, ["key"] * len(legend), frameon=False, fontsize=8, ncols=2)
+    made = axes.legend(handles, ["key"] * len(legend), edgecolor="none", fontsize=8, ncols=2)
     for text, key in zip(made.get_texts(), legend, strict=True):
         text.set(text=printable(key.label), **_PLAIN)
     return axes.figure.figure

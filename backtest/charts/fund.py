@@ -57,8 +57,8 @@ def duration_band(result: ResultTables, allocator: str, index: Array) -> tuple[A
 
 def active_returns(pair: Pair, rival: str, caption: bool = True) -> Chart:
     years = calendar_returns(pair)
-    # A bar is an area over ten of its year's months, and a gap parts it from the next.
-    x = (12 * (years.index.to_numpy()[:, None] - 1970) + [1, 11, 12]).ravel()
+    # A bar is an area ten months wide, centred on its year's tick, with a gap after it.
+    x = (12 * (years.index.to_numpy()[:, None] - 1970) + [-5, 5, 6]).ravel()
     gaps, part = years["gap"].to_numpy(), years["months"].to_numpy() < 12
     marks = []
     for colour, side in ((_AHEAD, gaps >= 0), (_BEHIND, gaps < 0)):

@@ -51,7 +51,7 @@ SOURCES = (
     Column(
         "best_year_share", "Its share", "percent", "The best year's part of the gain.", digits=0
     ),
-    Column("gain_without_best_year", "Without it", "gain", "The gain a year in the other years."),
+    Column("gain_without_best_year", "Without best year", "gain", "The gain in the other years."),
 )
 
 MONEY = (

@@ -6,6 +6,7 @@ from backtest.display.grid_summary import GAINS, LEGEND, what_matters
 from backtest.display.grid_verdict import JudgedGrid
 from backtest.display.verdict import Verdict
 from backtest.display.verdict_text import pooled_answer
+from backtest.evaluation.gain_attribution import gain_attribution
 from backtest.evaluation.robustness import choices, influence, robustness, stacked
 from backtest.report import columns, overview, page, tables
 from backtest.report.specification_curve import specification_curve
@@ -27,6 +28,11 @@ _INFLUENCE = (
     Column("spread", "Moves a gain by", "percent", "The median of the highest less the lowest."),
     Column("flips", "Changes its sign", "percent", "The share of cases.", digits=0),
 )
+_SOURCES = (
+    columns.MODEL,
+    Column("gain", "Gain", "gain"),
+    *(column for column in columns.SOURCES[1:] if not column.name.startswith("best_year")),
+)
 
 
 def grid_page(grid: JudgedGrid, level: float) -> str:
@@ -37,6 +43,7 @@ def grid_page(grid: JudgedGrid, level: float) -> str:
         ("robustness", "Robustness", "How robust is each gain?", _robustness(grid, ranked, pooled)),
         ("curve", "Curve", "Where does a gain come from?", _curves(grid, ranked)),
         ("choices", "Choices", "Which choice matters most?", _influence(grid)),
+        ("attribution", "Attribution", "Is it more than a bet on duration?", _sources(grid)),
         ("luck", "Luck", "Is it luck?", overview.comparisons(verdict, grid.varied)),
     ]
     cell = Column("cell", "Cell", "text")
@@ -64,7 +71,9 @@ def grid_page(grid: JudgedGrid, level: float) -> str:
             },
             **page.shared_settings(grid.results),
         },
-        glossary={c.heading: c.meaning for c in (*_ROBUSTNESS, *_INFLUENCE) if c.meaning},
+        glossary={
+            c.heading: c.meaning for c in (*_ROBUSTNESS, *_INFLUENCE, *_SOURCES) if c.meaning
+        },
     )
 
 
@@ -109,6 +118,22 @@ def _influence(grid: JudgedGrid) -> str:
         tables.table(GAINS[question], sentence, _INFLUENCE, rows.to_dict("records"))
         for (question, rows), sentence in zip(groups, what_matters(table), strict=True)
     )
+
+
+def _sources(grid: JudgedGrid) -> str:
+    cells = zip(grid.results, grid.benchmarks, strict=True)
+    each = [gain_attribution(*cell) for cell in cells if len(cell[0].ledger)]
+    if not each:
+        return ""
+    rows = pd.concat(each).query("model != benchmark")
+    # A mean over what survived would flatter a model that failed or was ruined.
+    means = rows.groupby("model", sort=False)[[c.name for c in _SOURCES[1:]]].mean(skipna=False)
+    caption = (
+        f"A year, over {grid.against('money')}, averaged over all cells and portfolios. The gain "
+        "is the CER gain over a model, and the active return over an index."
+    )
+    found = means.reset_index().to_dict("records")
+    return tables.table("Gain, by source", caption, _SOURCES, found) if found else ""
 
 
 def _listed(grid: JudgedGrid, name: str) -> pd.DataFrame:

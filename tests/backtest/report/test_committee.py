@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from backtest import Result, charts
+from backtest import GridResult, Result, charts
 from backtest.charts.fund import duration_band
 from datafeeds import InputError
 from tests.backtest.evaluation.synthetic import failing, remade, row_of
@@ -114,3 +114,10 @@ def test_the_band_is_what_both_kinds_of_limit_allow(fund):
     limits = {"Fund": {"duration": [None, 5], "active_duration": [-1, 1]}}
     low, high = duration_band(remade(fund, settings={"limits": limits}), "Fund", np.array([3, 4.5]))
     assert (low.tolist(), high.tolist()) == ([2, 3.5], [4, 5])
+
+
+def test_a_grids_page_averages_the_sources_over_its_cells(fund, tmp_path):
+    grid = GridResult([{"half": 1}, {"half": 2}], [fund.between(last="1981"), fund.between("1982")])
+    page = grid.report(tmp_path).read_text(encoding="utf-8").partition("Gain, by source")[2]
+    means = grid.gain_attribution().query("model == 'FB'")[["gain", "static", "timing"]].mean()
+    assert figures(page, "FB")[:3] == pytest.approx(means.tolist(), rel=1e-5)

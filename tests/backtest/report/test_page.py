@@ -39,6 +39,8 @@ def test_the_answer_comes_first_and_the_rest_follows(result, file):
         "The worth of 1",
         "Drawdown",
         "Weights",
+        "Excess return, by cause",
+        "CER gain, by source",
         "Cumulative squared error saved",
         "Log Bayes factor",
         "Forecasts and outcomes",
@@ -68,6 +70,7 @@ def test_the_tables_hold_the_figures_of_the_evaluation(result, file):
         (result.diagnostics(), ["r2_os_lower", "slope"]),
         (result.confidence_set(), ["mcs_p"]),
         (result.density_accuracy(), ["log_bayes_factor", "coverage"]),
+        (result.gain_attribution().query("model != 'EH'"), ["static", "timing", "duration_gap"]),
         (result.economic_value(), ["cer_gain", "sharpe", "break_even_cost"]),
     ):
         figures = table.loc[table["status"] == "ok", names].stack().dropna()

@@ -138,7 +138,8 @@ def test_density_measures_equal_scipy(horizon):
     pit = density.cdf(y)
     assert row["coverage"] == pytest.approx(np.mean(abs(pit - 0.5) < 0.45))
     p = min(stats.kstest(pit[start::horizon], "uniform").pvalue for start in range(horizon))
-    assert row["pit_ks_p"] == pytest.approx(min(1, horizon * p))
+    # SciPy's p-value is a series that is right to five digits.
+    assert row["pit_ks_p"] == pytest.approx(min(1, horizon * p), rel=1e-4)
 
 
 def test_a_better_density_wins_and_a_miscalibrated_one_is_caught():

@@ -24,6 +24,7 @@ from datafeeds.panel import Panel
 
 T = TypeVar("T")
 _MOST_KEPT = 200
+_GROWTH = 4
 
 
 class _Span:
@@ -148,6 +149,42 @@ class CurveArrays(_Span):
             warnings.warn(panel.doubt.message, DataWarning, stacklevel=3)
         return cast(T, table)
 
+    def __batched__(
+        self, build: Callable[..., list[T]], maturities: tuple[int, ...], *arguments: Hashable
+    ) -> T:
+        """This span's item of `build(span, count, window, *arguments)`, which does several months.
+
+        It is for the built-in models that read `maturities`, on any window. `build` makes an item
+        for this month and for at most `count - 1` after it, none of which may depend on a later
+        month or on the rest of its batch. `span(n)` has the curves for n items. `window` is the
+        length of a rolling sample, and None for one that starts where those maturities do.
+        """
+        panel, first, stop = self._panel, self._first, self._stop
+        self._check(maturities, first, stop)
+        ends, at = (min(maturities), max(maturities)), panel.yields.item
+        rolls = first and not math.isnan(at(first - 1, ends[0]) + at(first - 1, ends[1]))
+        window = stop - first if rolls else None
+        key = build, maturities, window or -first, arguments
+        start, items = panel.cache.get(key, (0, ()))
+        if not 0 <= stop - start < len(items):
+            # Batches grow only while the months are asked for in turn, so little is wasted.
+            count = max(_GROWTH * len(items), 2) if stop == start + len(items) else 2
+            whole = ~np.isnan(panel.yields[stop : stop + count - 1, ends]).any(axis=1)
+            count = 1 + int(np.logical_and.accumulate(whole).sum())
+            items = build(
+                lambda n: _Unchecked(panel, first, stop + n - 1), count, window, *arguments
+            )
+            start, _ = self._kept(key, (stop, items))
+        return cast(T, items[stop - start])
+
+    def __complete__(self, maturities: tuple[int, ...]) -> tuple[int, ...]:
+        """Those of the rising, quoted `maturities` that every month's curve reaches."""
+        gaps, first, stop = self._panel.gaps_before.item, self._first, self._stop
+        # A curve has no holes, so its two ends decide.
+        if all(gaps(stop, n) == gaps(first, n) for n in (maturities[0], maturities[-1])):
+            return maturities
+        return tuple(n for n in maturities if gaps(stop, n) == gaps(first, n))
+
     def _kept(self, key: tuple[object, ...], values: T) -> T:
         """Models ask for the same columns every month."""
         if len(self._panel.cache) >= _MOST_KEPT:
@@ -179,6 +216,15 @@ class CurveArrays(_Span):
             short = [maturity for maturity in maturities if maturity < doubt.below]
             if short and doubtful[first:stop, short].any():
                 warnings.warn(doubt.message, DataWarning, stacklevel=4)
+
+
+class _Unchecked(CurveArrays):
+    """Leaves the checks to each month that uses it."""
+
+    __slots__ = ()
+
+    def _check(self, maturities: Sequence[int], first: int, stop: int) -> None:
+        pass
 
 
 class _WholeCurve(CurveArrays):
@@ -219,8 +265,7 @@ class CurveFrames(_Span):
     @property
     def maturities(self) -> tuple[int, ...]:
         """The maturities that are quoted in any of the months. Those between are interpolated."""
-        quoted = self._panel.quoted[self._first : self._stop].any(axis=0)
-        return tuple(np.flatnonzero(quoted).tolist())
+        return self._panel.quoted_in(self._first, self._stop)
 
     @property
     def arrays(self) -> CurveArrays:

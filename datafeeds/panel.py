@@ -1,5 +1,6 @@
 """The store behind a market: every month's curve at every whole maturity."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -84,6 +85,21 @@ class Panel:
     @cached_property
     def width(self) -> int:
         return int(self.quotes.shape[1])
+
+    def quoted_in(self, first: int, stop: int) -> tuple[int, ...]:
+        """The maturities that are quoted in any of the rows from `first` up to `stop`."""
+        starts, known = self._layouts
+        span = bisect_right(starts, first) - 1, bisect_left(starts, stop)
+        if span not in known:
+            quoted = self.quoted[starts[slice(*span)]].any(axis=0)
+            known[span] = tuple(np.flatnonzero(quoted).tolist())
+        return known[span]
+
+    @cached_property
+    def _layouts(self) -> tuple[list[int], dict[tuple[int, int], tuple[int, ...]]]:
+        """The rows in which the quoted maturities change, and what `quoted_in` has worked out."""
+        changed = (self.quoted[1:] != self.quoted[:-1]).any(axis=1)
+        return [0, *(1 + np.flatnonzero(changed)).tolist()], {}
 
     def rows(self, first: int, stop: int) -> Self:
         formula = None if self.formula is None else self.formula[first:stop].copy()

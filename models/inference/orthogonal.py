@@ -22,17 +22,21 @@ _FLAGS, _COUNTS = types.boolean[:, ::1], types.int64[:, ::1]
 
 @compiled(types.void(_MATRIX, _STACK))
 def rotate_in(rows: Array, roots: Array) -> None:
-    """Each of `roots` becomes the one before it with one more row rotated in. `rows` is used up."""
-    size = rows.shape[1]
+    """Rotate in one row at a time. `roots`, zero at first, keeps the last of the triangles.
+
+    `rows` is used up.
+    """
+    size, skipped = rows.shape[1], len(rows) - len(roots)
     for t in range(len(rows)):
+        now, before = max(t - skipped, 0), max(t - skipped - 1, 0)
         for j in range(size):
-            length = math.hypot(roots[t - 1, j, j] if t else 0.0, rows[t, j])
+            length = math.hypot(roots[before, j, j], rows[t, j])
             cos, sin = 1.0, 0.0
             if length:
-                cos, sin = (roots[t - 1, j, j] if t else 0.0) / length, rows[t, j] / length
+                cos, sin = roots[before, j, j] / length, rows[t, j] / length
             for k in range(j, size):
-                above = roots[t - 1, j, k] if t else 0.0
-                roots[t, j, k] = cos * above + sin * rows[t, k]
+                above = roots[before, j, k]
+                roots[now, j, k] = cos * above + sin * rows[t, k]
                 rows[t, k] = cos * rows[t, k] - sin * above
 
 

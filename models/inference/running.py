@@ -14,13 +14,14 @@ MOST_CELLS = 4_000_000
 """Where months times columns squared is more, the memory is not worth the time saved."""
 
 
-def running_roots(rows: Array) -> tuple[Array, NDArray[np.intp]]:
+def running_roots(rows: Array, last: int | None = None) -> tuple[Array, NDArray[np.intp]]:
     """For each t, the triangle R with R'R = Z'Z, where Z is `rows[: t + 1]`, and Z's length.
 
     Rows with a missing value are left out. No later row has any effect on an earlier triangle.
+    With `last`, only that many of the triangles are kept.
     """
     whole = np.isfinite(rows.sum(axis=1))
-    roots = np.zeros((*rows.shape, rows.shape[1]))
+    roots = np.zeros((last or len(rows), rows.shape[1], rows.shape[1]))
     kept = np.ascontiguousarray(np.where(whole[:, None], rows, 0.0))
     kernels("models.inference.orthogonal").rotate_in(kept, roots)
     return roots, whole.cumsum()

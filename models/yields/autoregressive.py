@@ -1,16 +1,15 @@
 """Autoregressions of yields, fitted by least squares."""
 
-import numpy as np
-
 from datafeeds import History
 from datafeeds.arguments import Maturities
-from models.core.conversion import returns_from_yields
+from datafeeds.curves import CurveArrays
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Density, Normal
+from models.densities import Density
+from models.yields.batches import YieldForecasts, forecast
 from models.yields.dynamics import Lags, LagScheme, Method
-from models.yields.panel import as_panel, choose_panel, own_yields, with_wanted
-from models.yields.projection import one_each
+from models.yields.panel import as_panel, choose_panel, require_own, selection, with_wanted
+from models.yields.windows import LinearSeries, Windows
 
 
 class AR(Model):
@@ -35,12 +34,13 @@ class AR(Model):
         self._dynamics = LagScheme.checked(method, lags, max_lags)
 
     def predict(self, history: History, target: Target) -> Density:
-        needed = self._dynamics.months_needed(1, target.horizon)
-        yields = own_yields(history, target.remaining, needed)
-        forecast, lags = self._dynamics.forecast(one_each(yields), 1, target.horizon)
-        if self._dynamics.by_bic:
+        scheme, remaining = self._dynamics, target.remaining
+        require_own(history, remaining, scheme.months_needed(1, target.horizon))
+        size = {"lags": scheme.most_lags, "steps": scheme.steps(target.horizon)}
+        density, lags = forecast(_each_alone, history, target, remaining, scheme, **size)
+        if scheme.by_bic:
             self.record("lags", lags, maturity=target.maturities)
-        return returns_from_yields(Normal(*forecast), history, target)
+        return density
 
 
 class VAR(Model):
@@ -70,12 +70,28 @@ class VAR(Model):
         self._dynamics = LagScheme.checked(method, lags, max_lags)
 
     def predict(self, history: History, target: Target) -> Density:
-        sample, panel = choose_panel(history, self.maturities, target.remaining)
-        sample.require(self._dynamics.months_needed(len(panel), target.horizon))
-        maturities, wanted = with_wanted(panel, target.remaining)
-        yields = sample.arrays.yields(maturities)
-        (mean, cov), lags = self._dynamics.forecast(yields[None], len(panel), target.horizon)
-        if self._dynamics.by_bic:
+        scheme, remaining = self._dynamics, target.remaining
+        sample, panel = choose_panel(history, self.maturities, remaining)
+        sample.require(scheme.months_needed(len(panel), target.horizon))
+        read = with_wanted(panel, remaining)
+        size = {"lags": scheme.most_lags, "steps": scheme.steps(target.horizon)}
+        density, lags = forecast(_together, sample, target, read, panel, scheme, **size)
+        if scheme.by_bic:
             self.record("lags", lags[0])
-        density = Normal(mean[wanted], cov[np.ix_(wanted, wanted)])
-        return returns_from_yields(density, history, target)
+        return density
+
+
+def _each_alone(
+    arrays: CurveArrays, windows: Windows, target: Target, scheme: LagScheme
+) -> YieldForecasts:
+    yields = LinearSeries.one_each(arrays.yields(target.remaining))
+    return scheme.forecast(windows, yields, target.horizon)
+
+
+def _together(
+    arrays: CurveArrays, windows: Windows, target: Target, panel: tuple[int, ...], scheme: LagScheme
+) -> YieldForecasts:
+    read = with_wanted(panel, target.remaining)
+    wanted, drivers = (selection(read, part)[None, None] for part in (target.remaining, panel))
+    yields = LinearSeries(arrays.yields(read)[None], wanted)
+    return scheme.forecast(windows, yields, target.horizon, drivers)

@@ -1,21 +1,27 @@
 """The large Bayesian VAR of Carriero, Kapetanios and Marcellino (2010)."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, Maturities, as_number
-from models.core.conversion import returns_from_yields
+from datafeeds.arguments import Array, Maturities, as_choice, as_number
+from datafeeds.curves import CurveArrays
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Density, StudentT
+from models.densities import Density
+from models.yields.batches import YieldForecasts, forecast
 from models.yields.conjugate import ConjugateVAR
 from models.yields.panel import ROUNDING, as_panel, choose_panel, with_wanted
-from models.yields.projection import months_needed, one_each, regress
+from models.yields.projection import months_needed
+from models.yields.windows import Windows
 
 # The paper's grid. Its five smallest values all impose the prior, so one stands for them.
 _GRID = (1e-15, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+# A yield whose squared deviations sum to less has not moved: they are errors of arithmetic.
+_STILL = 1e-22
 
 
 class BVAR(Model):
@@ -28,6 +34,9 @@ class BVAR(Model):
             large ones give least squares. Of several, each month takes the one with the highest
             marginal likelihood.
         persistence: The prior mean of each yield's coefficient on itself.
+        constant: The prior of each equation's constant. "flat" leaves it to the data, so a
+            forecast carries the sample's trend forward. "shrunk" gives it a mean of zero, and a
+            variance of `tightness` times that of the equation's error.
         maturities: The panel. By default the quoted maturities up to ten years, at most 18.
     """
 
@@ -36,6 +45,7 @@ class BVAR(Model):
         *,
         tightness: float | Iterable[float] = _GRID,
         persistence: float = 0.99,
+        constant: Literal["flat", "shrunk"] = "flat",
         maturities: Maturities | None = None,
         name: str | None = None,
         window: Window = None,
@@ -43,35 +53,94 @@ class BVAR(Model):
         super().__init__(name=name, window=window)
         self.tightness = _as_tightness(tightness)
         self.persistence = as_number(persistence, "persistence", least=0, most=1)
+        self.constant = as_choice(constant, "constant", ["flat", "shrunk"])
         self.maturities = as_panel(maturities)
 
     def predict(self, history: History, target: Target) -> Density:
-        horizon = target.horizon
-        sample, panel = choose_panel(history, self.maturities, target.remaining)
-        sample.require(months_needed(1, horizon))
-        maturities, wanted = with_wanted(panel, target.remaining)
-        yields, size = sample.arrays.yields(maturities), len(panel)
-        before, after = yields[:-horizon], yields[horizon:]
-        scales = _residual_scales(before, after)
-        surprises = after - self.persistence * before
-        posterior = ConjugateVAR(before[:, :size], surprises, scales[:size], scales, horizon)
-
-        grid = np.atleast_1d(self.tightness)
-        tightness = grid[0]
+        sample, panel = self._sample(history, target)
+        read, grid = with_wanted(panel, target.remaining), self._grid()
+        settings = panel, grid, self.persistence, self.constant
+        density, tightness = forecast(_shrunk, sample, target, read, *settings, steps=len(grid))
         if len(grid) > 1:
-            tightness = grid[posterior.log_marginal_likelihood(grid, size).argmax()]
             self.record("tightness", tightness)
+        return density
 
-        mean, scale, df = posterior.predictive(yields[-1, :size], tightness)
-        mean = mean + self.persistence * yields[-1]
-        density = StudentT(mean[wanted], scale[np.ix_(wanted, wanted)], df)
-        return returns_from_yields(density, history, target)
+    def log_marginal_likelihood(self, history: History, target: Target) -> pd.Series:
+        """The log marginal likelihood of the panel at each tightness, by which `predict` chooses.
+
+        Args:
+            history: The months to estimate on. For a rolling window, give `history.last(months)`.
+            target: What is forecast. Each horizon has its own regression.
+
+        Returns:
+            A series indexed by tightness. With a flat constant it is conditional on the first
+            month, so it cannot be compared with that of a shrunk one.
+
+        Example:
+            >>> import datafeeds, models
+            >>> history, target = datafeeds.sample().at("1985-12"), models.Target(1, [60])
+            >>> model = models.BVAR(tightness=[1e-5, 0.1, 1000])
+            >>> float(model.log_marginal_likelihood(history, target).idxmax())
+            0.1
+        """
+        (sample, panel), grid = self._sample(history, target), self._grid()
+        yields, windows = sample.arrays.yields(panel), Windows(1, rolling=True)
+        settings = len(panel), self.persistence, self.constant
+        posterior = _posterior(yields, windows, target.horizon, *settings)
+        values = posterior.log_marginal_likelihood(np.array(grid))[0]
+        return pd.Series(values, pd.Index(grid, name="tightness"), name="log_marginal_likelihood")
+
+    def _sample(self, history: History, target: Target) -> tuple[History, tuple[int, ...]]:
+        sample, panel = choose_panel(history, self.maturities, target.remaining)
+        sample.require(months_needed(1, target.horizon))
+        return sample, panel
+
+    def _grid(self) -> tuple[float, ...]:
+        return self.tightness if isinstance(self.tightness, tuple) else (self.tightness,)
 
 
-def _residual_scales(before: Array, after: Array) -> Array:
+def _shrunk(
+    arrays: CurveArrays,
+    windows: Windows,
+    target: Target,
+    panel: tuple[int, ...],
+    grid: tuple[float, ...],
+    persistence: float,
+    constant: str,
+) -> YieldForecasts:
+    read = with_wanted(panel, target.remaining)
+    yields, wanted = arrays.yields(read), [read.index(n) for n in target.remaining]
+    posterior = _posterior(yields, windows, target.horizon, len(panel), persistence, constant)
+    tightness = np.full(len(windows), grid[0])
+    if len(grid) > 1:
+        tightness = np.array(grid)[posterior.log_marginal_likelihood(np.array(grid)).argmax(axis=1)]
+    today = windows.today(yields)
+    mean, scale, df = posterior.predictive(today[:, : len(panel)], tightness, wanted)
+    return YieldForecasts(mean + persistence * today.take(wanted, axis=1), scale, df, tightness)
+
+
+def _posterior(
+    yields: Array, windows: Windows, horizon: int, size: int, persistence: float, constant: str
+) -> ConjugateVAR:
+    """The regression of each yield's surprise to the prior on the first `size` yields."""
+    before, count = yields[:-horizon], yields.shape[1]
+    rows, means, months = windows.centred(
+        np.hstack([before, yields[horizon:] - persistence * before])
+    )
+    squares = rows.mT @ rows
+    scales = _residual_scales(squares, months)
+    scales = np.hstack([scales[:, :size], scales])
+    used = np.r_[:size, count : 2 * count]
+    squares, means = squares.take(used, axis=1).take(used, axis=2), means.take(used, axis=1)
+    return ConjugateVAR(squares, means, months, scales, size, horizon, flat=constant == "flat")
+
+
+def _residual_scales(squares: Array, months: Array) -> Array:
     """The residual standard deviation of each yield's own autoregression. A peg has none."""
-    squares = regress(one_each(before), one_each(after)).squares[:, 0, 0]
-    return np.maximum(np.sqrt(squares / (len(before) - 2)), ROUNDING)
+    x, y = np.split(squares.diagonal(axis1=1, axis2=2), 2, axis=1)
+    cross = squares.diagonal(x.shape[1], axis1=1, axis2=2)
+    left = y - cross**2 / np.where(x > _STILL, x, np.inf)
+    return np.sqrt(np.maximum(left / (months - 2)[:, None], ROUNDING**2))
 
 
 def _as_tightness(value: float | Iterable[float]) -> float | tuple[float, ...]:

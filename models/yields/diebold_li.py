@@ -1,6 +1,6 @@
 """The dynamic Nelson-Siegel model of Diebold and Li (2006)."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,19 +9,16 @@ from numpy.typing import ArrayLike
 from datafeeds import History, InputError
 from datafeeds.arguments import Array, Maturities, as_choice, as_number
 from datafeeds.arithmetic import nelson_siegel_loadings
-from models.core.conversion import (
-    PRICING_ERRORS,
-    priced_today,
-    returns_from_yields,
-    yields_from_returns,
-)
+from datafeeds.curves import CurveArrays
+from models.core.conversion import PRICING_ERRORS, priced_today, yields_from_returns
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Density, Normal
-from models.inference.least_squares import least_squares, orthonormalise
+from models.densities import Density
+from models.inference.least_squares import orthonormalise, with_constant
+from models.yields.batches import YieldForecasts, forecast
 from models.yields.dynamics import LagScheme, Method
-from models.yields.panel import as_panel, choose_panel
-from models.yields.projection import one_each
+from models.yields.panel import as_panel, choose_panel, selection, with_wanted
+from models.yields.windows import LinearSeries, Windows, counted
 
 # Decays that put the peak of the curvature loading between fifteen years and four months.
 _DECAYS = 0.01, 0.45
@@ -64,40 +61,70 @@ class DieboldLi(Model):
         self._dynamics = LagScheme.checked(method)
 
     def predict(self, history: History, target: Target) -> Density:
-        horizon, persist = target.horizon, self.pricing_errors == "persist"
-        priced = target.remaining + (priced_today(target) if persist else ())
+        persist, joint = self.pricing_errors == "persist", self.dynamics == "VAR"
+        priced = _priced(target, persist)
         sample, panel = choose_panel(history, self.maturities, priced, self._parameters)
         self._last_panel = panel
-        drivers = 1 if self.dynamics == "AR" else 3
-        sample.require(self._dynamics.months_needed(drivers, horizon))
-
-        yields = sample.arrays.yields(panel)
-        decay = self.decay
-        if isinstance(decay, str):
-            decay = _best_decay(yields, panel)
+        sample.require(self._dynamics.months_needed(3 if joint else 1, target.horizon))
+        settings = panel, self.decay, self._dynamics, joint, persist
+        density, decay = forecast(_two_steps, sample, target, with_wanted(panel, priced), *settings)
+        if self.decay == "estimated":
             self.record("decay", decay)
-        factors = least_squares(_loadings(panel, decay), yields.T).coefficients.T
-        series = one_each(factors) if drivers == 1 else factors[None]
-        (mean, cov), _ = self._dynamics.forecast(series, drivers, horizon)
-
-        def missed(maturities: Sequence[int]) -> Array:
-            return sample.arrays.yields(maturities) - factors @ _loadings(maturities, decay).T
-
-        def fitted(maturities: Sequence[int]) -> Array:
-            return _loadings(maturities, decay) @ factors[-1]
-
-        errors = missed(target.remaining)
-        if persist:
-            # Only the part of a future pricing error that today's errors do not imply is risk.
-            implied = yields_from_returns(np.zeros(1), missed(priced_today(target)), target)
-            errors = errors[horizon:] - implied[:-horizon]
-        loadings = _loadings(target.remaining, decay)
-        cov = loadings @ cov @ loadings.T + errors.T @ errors / len(errors)
-        density = Normal(loadings @ mean, cov)
-        return returns_from_yields(density, history, target, fitted if persist else None)
+        return density
 
     def _fitted_maturities(self, history: History) -> tuple[int, ...] | None:
         return self._last_panel
+
+
+def _two_steps(
+    arrays: CurveArrays,
+    windows: Windows,
+    target: Target,
+    panel: tuple[int, ...],
+    decay: float | str,
+    scheme: LagScheme,
+    joint: bool,
+    persist: bool,
+) -> YieldForecasts:
+    """The factors and the pricing errors are both linear in the yields: this finds the weights."""
+    horizon, read = target.horizon, with_wanted(panel, _priced(target, persist))
+    yields, curves = arrays.yields(read), arrays.yields(panel)[None]
+    if isinstance(decay, str):
+        decays = np.array([_best_decay(rows, panel) for rows in windows.rows(curves)[0]])[:, None]
+    else:
+        decays = np.array([[decay]])
+    basis, root = orthonormalise(_loadings(panel, decays))
+    weights = basis @ root.mT
+    if joint:
+        found = scheme.forecast(
+            windows, LinearSeries(curves, weights[None]), horizon, weights[None]
+        )
+    else:
+        each = np.ascontiguousarray(np.moveaxis(weights, 2, 0))[..., None]
+        found = scheme.forecast(windows, LinearSeries(curves, each), horizon)
+
+    def fitted(maturities: tuple[int, ...]) -> Array:
+        return selection(read, panel) @ weights @ _loadings(maturities, decays).mT
+
+    errors, today = selection(read, target.remaining) - fitted(target.remaining), None
+    if persist:
+        bought = priced_today(target)
+        today = np.vecmat(windows.today(yields), fitted(bought))
+        # Only the part of a future pricing error that today's errors do not imply is risk.
+        implied = yields_from_returns(np.zeros(1), selection(read, bought) - fitted(bought), target)
+        errors = np.concatenate([errors, -implied], axis=1)
+        yields = np.hstack([yields[horizon:], yields[:-horizon]])
+    rows = windows.rows(with_constant(yields)[None])[0]
+    missed, loadings = rows[..., 1:] @ errors, _loadings(target.remaining, decays)
+    cov = loadings @ found.scale @ loadings.mT + missed.mT @ missed / counted(rows)[:, None, None]
+    chosen = np.broadcast_to(decays[:, 0], len(windows))
+    mean = np.matvec(loadings, found.mean)
+    return found._replace(mean=mean, scale=cov, chosen=chosen, fitted=today)
+
+
+def _priced(target: Target, persist: bool) -> tuple[int, ...]:
+    """The yields whose pricing errors enter the density."""
+    return target.remaining + (priced_today(target) if persist else ())
 
 
 def _loadings(maturities: ArrayLike, decay: ArrayLike) -> Array:
@@ -115,11 +142,17 @@ def _best_decay(yields: Array, panel: tuple[int, ...]) -> float:
     squares = yields.T @ yields
     low, high = _DECAYS
     for _ in range(4):
-        decays = np.geomspace(low, high, 25)
-        basis, _root = orthonormalise(_loadings(panel, decays[:, None]))
+        decays, basis = _candidates(panel, low, high)
         best = int((squares @ basis * basis).sum(axis=(1, 2)).argmax())
         low, high = decays[max(best - 1, 0)], decays[min(best + 1, len(decays) - 1)]
     return float(decays[best])
+
+
+@lru_cache(maxsize=128)
+def _candidates(panel: tuple[int, ...], low: float, high: float) -> tuple[Array, Array]:
+    """A grid of decays, and a basis of each one's loadings. Most months repeat last month's."""
+    decays = np.geomspace(low, high, 25)
+    return decays, orthonormalise(_loadings(panel, decays[:, None]))[0]
 
 
 def _as_decay(value: float | str) -> float | Literal["estimated"]:

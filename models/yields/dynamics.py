@@ -1,6 +1,5 @@
 """Autoregressions fitted by least squares: direct or iterated, with lags fixed or by BIC."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -11,8 +10,10 @@ from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_count
 from models.inference.autoregression import companion, impulse_responses
 from models.inference.least_squares import with_constant
+from models.yields.batches import YieldForecasts
 from models.yields.panel import ROUNDING
-from models.yields.projection import Moments, forecast_changes, months_needed, regress
+from models.yields.projection import ChangeData, Stack, direct, months_needed
+from models.yields.windows import LinearSeries, Windows
 
 Lags = int | Literal["bic"]
 Method = Literal["iterated", "direct"]
@@ -23,12 +24,7 @@ _MOST_LAGS = 120
 
 @dataclass(frozen=True)
 class LagScheme:
-    """How to forecast a stack of series, shaped (autoregressions, months, series).
-
-    The stack has several autoregressions of one series each, or one of several series. Only the
-    first `drivers` series are regressors. The others are carried along: their changes are
-    regressed on the drivers, whose own forecasts they leave untouched.
-    """
+    """How to forecast several autoregressions of one series each, or one of several series."""
 
     method: Method
     most_lags: int = 1
@@ -48,93 +44,124 @@ class LagScheme:
         lags = self.most_lags
         return months_needed(drivers * lags, self._step(horizon), lags, spare=max(drivers, 12))
 
+    def steps(self, horizon: int) -> int:
+        """How many times the regression is applied."""
+        return horizon // self._step(horizon)
+
     def forecast(
-        self, series: Array, drivers: int, horizon: int
-    ) -> tuple[Moments, NDArray[np.intp]]:
-        """The forecast, and the lags that each autoregression used."""
-        x = series if drivers == 1 == series.shape[2] else _directions(series[0, :, :drivers])[None]
-        lags = np.full(len(series), self.most_lags)
+        self, windows: Windows, series: LinearSeries, horizon: int, drivers: Array | None = None
+    ) -> YieldForecasts:
+        """The forecasts, with the lags that each autoregression has chosen.
+
+        Each series is regressed on its own past, unless `drivers` has the weights of other
+        combinations of `series.values`. Those then form a VAR, and the series are carried along:
+        their changes are regressed on the drivers, whose own forecasts they leave untouched.
+        """
+        x = (
+            series
+            if drivers is None
+            else _directions(windows, LinearSeries(series.values, drivers))
+        )
+        lags = np.full((max(len(x.values), len(x.weights)), len(windows)), self.most_lags)
         if self.by_bic:
-            lags = _lags_by_bic(x, self.most_lags, self._step(horizon))
-        if self.method == "direct" or horizon == 1:
-            return forecast_changes(_lagged(x, lags), series, horizon), lags
-        if x is series:
-            return _iterate(series, 1, lags, horizon), lags
-        size = x.shape[2]
-        mean, cov = _iterate(np.concatenate([x, series], axis=2), size, lags, horizon)
-        return (mean[size:], cov[size:, size:]), lags
+            lags = _lags_by_bic(windows, x, self.most_lags, self._step(horizon))
+
+        # The coefficients, means, covariances and largest responses, each at its own lags.
+        own: list[Array] = []
+        longest = lags.max(axis=0)
+        joined: list[Array] = []
+        for count in np.unique(lags).tolist():
+            data, found = self._with_lags(windows, x, series, count, horizon)
+            if own:
+                more = found[0].shape[2] - own[0].shape[2]
+                own[0] = np.pad(own[0], [(0, 0), (0, 0), (0, more), (0, 0)])
+            own = _replaced(own, found, lags == count)
+            if count in longest:
+                joined = _replaced(joined, [*data.join(*own[:3])], longest == count)
+        explosive = own[3].max(axis=0) > _EXPLOSIVE
+        return YieldForecasts(joined[0], joined[1], chosen=lags.T, explosive=explosive)
+
+    def _with_lags(
+        self, windows: Windows, drivers: LinearSeries, series: LinearSeries, lags: int, horizon: int
+    ) -> tuple[ChangeData, list[Array]]:
+        x, step, wanted = drivers.regressors(lags), self._step(horizon), series.weights.shape[-1]
+        if step < horizon and drivers is not series:
+            weights = np.broadcast_to(series.weights, (*drivers.weights.shape[:-1], wanted))
+            series = LinearSeries(
+                series.values, np.concatenate([drivers.weights, weights], axis=-1)
+            )
+        data = ChangeData(windows, x, series, step)
+        fit = Stack.fitted(data.x, data.y)
+        if step == horizon:
+            moments = direct(data, fit, x.today(windows), series.today(windows), horizon)
+            return data, [fit.coefficients, *moments, np.zeros_like(fit.months)]
+        state = series.regressors(lags).today(windows)[..., 1:]
+        means, covs, growth = _iterate(fit, state, lags, horizon)
+        return data, [fit.coefficients, means[..., -wanted:], covs[..., -wanted:, -wanted:], growth]
 
     def _step(self, horizon: int) -> int:
         return horizon if self.method == "direct" else 1
 
 
-def _directions(rates: Array) -> Array:
+def _replaced(old: list[Array], new: list[Array], where: NDArray[np.bool_]) -> list[Array]:
+    """`old`, if there is any, with `new` at the places `where` on their leading axes."""
+    for kept, values in zip(old, new, strict=False):
+        kept[where] = values[where]
+    return old or new
+
+
+def _directions(windows: Windows, rates: LinearSeries) -> LinearSeries:
     """An orthonormal basis of the ways in which `rates` move by more than their rounding.
 
     Nearly collinear rates have huge coefficients that cancel, and powering those up loses every
-    digit. Worse, a fit to the rounding errors can be explosive.
+    digit. Worse, a fit to the rounding errors can be explosive. The other ways get no weights.
     """
-    basis, sizes, _ = np.linalg.svd(rates - rates.mean(axis=0), full_matrices=False)
-    count = np.count_nonzero(sizes > ROUNDING * len(rates) ** 0.5)
-    return basis[:, :count] if count else np.zeros((len(rates), 1))
+    rows, _, months = windows.centred(rates.values[0])
+    _, sizes, axes = np.linalg.svd(np.linalg.qr(rows @ rates.weights, mode="r"))
+    sizes[sizes <= ROUNDING * np.sqrt(months)[:, None]] = np.inf
+    return LinearSeries(rates.values, rates.weights @ (axes.mT / sizes[..., None, :]))
 
 
-def _lagged(series: Array, lags: NDArray[np.intp]) -> Array:
-    """This month's values, then last month's, and so on, with zeros for the lags not in use."""
-    count, months, size = series.shape
-    x = np.zeros((count, months, lags.max(), size))
-    for lag in range(lags.max()):
-        x[lags > lag, :lag, lag] = np.nan
-        x[lags > lag, lag:, lag] = series[lags > lag, : months - lag]
-    return x.reshape(count, months, -1)
-
-
-def _lags_by_bic(series: Array, most: int, step: int) -> NDArray[np.intp]:
+def _lags_by_bic(windows: Windows, series: LinearSeries, most: int, step: int) -> NDArray[np.intp]:
     """Compare each number of lags on the months that the longest can use."""
-    size = series.shape[2]
-    x = _lagged(series, np.full(len(series), most))
-    changes = series[:, step:] - series[:, :-step]
-    changes[np.isnan(x[:, :-step].sum(axis=2))] = np.nan
+    data, size = (
+        ChangeData(windows, series.regressors(most), series, step),
+        series.weights.shape[-1],
+    )
+    equations = series.weights.any(axis=-2).sum(axis=-1)
     # A series that its lags fit exactly would leave a determinant of zero.
-    floor = 1e-12 * np.nansum(np.square(changes), axis=(1, 2)) + np.finfo(float).tiny
+    floor = 1e-12 * np.square(data.y).sum(axis=(-2, -1)) + np.finfo(float).tiny
     scores = []
-    for columns in range(size, x.shape[2] + 1, size):
-        fit = regress(x[:, :-step, :columns], changes)
-        months = fit.used.sum(axis=1)
-        _, log_det = np.linalg.slogdet(fit.squares + floor[:, None, None] * np.eye(size))
-        scores.append(log_det + size * fit.rank * np.log(months) / months)
+    for lags in range(1, most + 1):
+        fit = Stack.fitted(data.x[..., : 1 + lags * size], data.y)
+        _, log_det = np.linalg.slogdet(fit.squares + floor[..., None, None] * np.eye(size))
+        scores.append(log_det + equations * fit.rank * np.log(fit.months) / fit.months)
     return 1 + np.argmin(scores, axis=0)
 
 
-def _iterate(series: Array, drivers: int, lags: NDArray[np.intp], horizon: int) -> Moments:
-    """Power up the one-month regression.
+def _iterate(fit: Stack, state: Array, lags: int, horizon: int) -> tuple[Array, Array, Array]:
+    """Power up the one-month regression: means, covariances and the drivers' largest responses.
 
     An error in the coefficients acts as one more shock in each month, in proportion to that
     month's expected regressors. To first order (Lütkepohl, 2005, section 3.5.2) the covariance is
     the sum over months i, j of (1[i = j] + leverage[i, j]) response[i] Σ response[j]'.
     """
-    count, _, size = series.shape
-    most = lags.max()
-    fit = regress(_lagged(series[:, :-1, :drivers], lags), np.diff(series, axis=1))
-    regressors = (size * np.arange(most)[:, None] + np.arange(drivers)).ravel()
-    feedback = np.tile(np.eye(size, size * most), (count, 1, 1))
-    feedback[..., regressors] += fit.coefficients[:, 1:].mT
+    *stack, columns, size = fit.coefficients.shape
+    drivers = (columns - 1) // lags
+    regressors = (size * np.arange(lags)[:, None] + np.arange(drivers)).ravel()
+    feedback = np.tile(np.eye(size, size * lags), (*stack, 1, 1))
+    feedback[..., regressors] += fit.coefficients[..., 1:, :].mT
     powers = impulse_responses(companion(feedback), horizon + 1)
-    if np.abs(powers[-1, :, :drivers, :drivers]).max() > _EXPLOSIVE:
-        warnings.warn(
-            "The fitted dynamics are explosive: they magnify a shock more than tenfold by the "
-            "horizon. Use a longer window, fewer lags or maturities, or method='direct'.",
-            stacklevel=4,
-        )
+    growth = np.abs(powers[-1, ..., :drivers, :drivers]).max(axis=(-2, -1))
 
-    state = series[:, : -most - 1 : -1].reshape(count, -1)
     path = np.matvec(powers, state)
-    path[1:] += np.matvec(powers[:-1, ..., :size], fit.coefficients[:, 0]).cumsum(axis=0)
+    path[1:] += np.matvec(powers[:-1, ..., :size], fit.coefficients[..., 0, :]).cumsum(axis=0)
 
-    positions = with_constant(path[:-1, :, regressors].swapaxes(0, 1)) @ fit.root
+    expected = np.ascontiguousarray(np.moveaxis(path[:-1].take(regressors, axis=-1), 0, -2))
+    positions = with_constant(expected) @ fit.root
     weights = np.eye(horizon) + positions @ positions.mT
-    responses = powers[-2::-1, :, :size, :size].swapaxes(0, 1)
-    mixed = (weights @ responses.reshape(count, horizon, -1)).reshape(responses.shape)
-    shock_cov = fit.error_cov(fit.used.sum(axis=1) - fit.rank)
-    cov = (responses @ shock_cov[:, None] @ mixed.mT).sum(axis=1)
-    return fit.join(path[-1, :, :size], (cov + cov.mT) / 2)
+    responses = np.ascontiguousarray(np.moveaxis(powers[-2::-1, ..., :size, :size], 0, -3))
+    mixed = (weights @ responses.reshape(*stack, horizon, -1)).reshape(responses.shape)
+    shock_cov = fit.error_cov(fit.months - fit.rank)
+    cov = (responses @ shock_cov[..., None, :, :] @ mixed.mT).sum(axis=-3)
+    return path[-1, ..., :size], cov, growth

@@ -5,13 +5,16 @@ from typing import Literal
 import numpy as np
 
 from datafeeds import History
-from datafeeds.arguments import Array, as_choice
-from models.core.conversion import priced_today, returns_from_yields, yields_from_returns
+from datafeeds.arguments import as_choice
+from datafeeds.curves import CurveArrays
+from models.core.conversion import priced_today, yields_from_returns
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Density, Normal
-from models.yields.panel import own_yields
-from models.yields.projection import forecast_changes, months_needed, one_each
+from models.densities import Density
+from models.yields.batches import YieldForecasts, forecast
+from models.yields.panel import require_own
+from models.yields.projection import forecast_changes, months_needed
+from models.yields.windows import LinearSeries, Windows
 
 # One-year forward rates that end after one, three and five years.
 _CP_ENDS = 12, 36, 60
@@ -35,19 +38,24 @@ class ForwardRegression(Model):
         return f"{self.predictor}-yields"
 
     def predict(self, history: History, target: Target) -> Density:
-        needed = months_needed(len(_CP_ENDS), target.horizon)
-        yields = own_yields(history, target.remaining, needed)
-        if self.predictor == "FB":
-            x = one_each(_forwards_at_sale(history, target, needed) - yields)
-        else:
-            history.last(needed).covering(_CP_ENDS).require(needed)
-            forwards = history.arrays.forwards(_CP_ENDS, tenor=12)
-            x = np.broadcast_to(forwards, (yields.shape[1], *forwards.shape))
-        forecast = forecast_changes(x, one_each(yields), target.horizon)
-        return returns_from_yields(Normal(*forecast), history, target)
+        needed, remaining = months_needed(len(_CP_ENDS), target.horizon), target.remaining
+        rates = priced_today(target) if self.predictor == "FB" else _CP_ENDS
+        require_own(history, remaining, needed)
+        require_own(history, rates, needed)
+        return forecast(_on_forwards, history, target, remaining + rates, self.predictor)[0]
 
 
-def _forwards_at_sale(history: History, target: Target, needed: int) -> Array:
-    """Each bond's forward yield for delivery at the horizon, at which its excess return is zero."""
-    today = own_yields(history, priced_today(target), needed)
-    return yields_from_returns(np.zeros(1), today, target)
+def _on_forwards(
+    arrays: CurveArrays, windows: Windows, target: Target, predictor: str
+) -> YieldForecasts:
+    yields = arrays.yields(target.remaining)
+    if predictor == "FB":
+        # The forward yield for delivery at the horizon is the one at which the return is zero.
+        forwards = yields_from_returns(np.zeros(1), arrays.yields(priced_today(target)), target)
+        x = LinearSeries.one_each(forwards - yields)
+    else:
+        forwards = arrays.forwards(_CP_ENDS, tenor=12)
+        x = LinearSeries.plain(np.broadcast_to(forwards, (yields.shape[1], *forwards.shape)))
+    return YieldForecasts(
+        *forecast_changes(windows, x, LinearSeries.one_each(yields), target.horizon)
+    )

@@ -1,5 +1,7 @@
 """Which months and which maturities a yield forecaster is estimated on."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from datafeeds import History, InputError
@@ -38,28 +40,34 @@ def choose_panel(
     if stated is not None:
         return history.covering(stated + wanted), stated
     history = history.covering(wanted)
-    quoted = history.maturities
-    candidates = [n for n in quoted if n <= STANDARD_PANEL[-1]]
-    if len(candidates) < least:
-        candidates = list(quoted)
-    if len(candidates) > len(STANDARD_PANEL):
-        nearest = np.abs(np.subtract.outer(STANDARD_PANEL, candidates)).argmin(axis=1)
-        candidates = [candidates[i] for i in np.unique(nearest)]
-    complete = ~np.isnan(history.arrays.yields(candidates).sum(axis=0))
-    panel = tuple(n for n, kept in zip(candidates, complete, strict=True) if kept)
+    panel = history.arrays.__complete__(_candidates(history.maturities, least))
     return history, panel if len(panel) >= least else _spread_out(panel + wanted, least)
 
 
-def with_wanted(panel: tuple[int, ...], wanted: tuple[int, ...]) -> tuple[list[int], list[int]]:
-    """The panel followed by the other wanted maturities, and where each wanted one stands."""
-    maturities = list(dict.fromkeys(panel + wanted))
-    return maturities, [maturities.index(n) for n in wanted]
+def with_wanted(panel: tuple[int, ...], wanted: tuple[int, ...]) -> tuple[int, ...]:
+    """The panel, followed by the other wanted maturities."""
+    return tuple(dict.fromkeys(panel + wanted))
 
 
-def own_yields(history: History, maturities: tuple[int, ...], needed: int) -> Array:
-    """Yields that have at least their last `needed` months, with NaN before each one starts."""
+def selection(maturities: tuple[int, ...], wanted: tuple[int, ...]) -> Array:
+    """The weights that pick the `wanted` yields out of those at `maturities`."""
+    return np.equal.outer(maturities, wanted).astype(float)
+
+
+def require_own(history: History, maturities: tuple[int, ...], needed: int) -> None:
+    """Stop unless each yield has at least its last `needed` months. It may lack earlier ones."""
     history.last(needed).covering(maturities).require(needed)
-    return history.arrays.yields(maturities)
+
+
+@lru_cache(maxsize=64)
+def _candidates(quoted: tuple[int, ...], least: int) -> tuple[int, ...]:
+    candidates = tuple(n for n in quoted if n <= STANDARD_PANEL[-1])
+    if len(candidates) < least:
+        candidates = quoted
+    if len(candidates) <= len(STANDARD_PANEL):
+        return candidates
+    nearest = np.abs(np.subtract.outer(STANDARD_PANEL, candidates)).argmin(axis=1)
+    return tuple(candidates[i] for i in np.unique(nearest))
 
 
 def _spread_out(priced: tuple[int, ...], count: int) -> tuple[int, ...]:

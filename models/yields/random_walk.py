@@ -3,10 +3,13 @@
 import numpy as np
 
 from datafeeds import History
-from models.core.conversion import returns_from_yields
+from datafeeds.curves import CurveArrays
 from models.core.model import Model
 from models.core.target import Target
-from models.densities import Density, StudentT
+from models.densities import Density
+from models.inference.least_squares import with_constant
+from models.yields.batches import YieldForecasts, forecast
+from models.yields.windows import Windows, counted
 
 
 class RandomWalk(Model):
@@ -17,9 +20,15 @@ class RandomWalk(Model):
     """
 
     def predict(self, history: History, target: Target) -> Density:
-        sample = history.covering(target.remaining)
+        remaining = target.remaining
+        sample = history.covering(remaining)
         sample.require(12)
-        yields = sample.arrays.yields(target.remaining)
-        changes = np.diff(yields, axis=0)
-        scale = changes.T @ changes * (target.horizon / len(changes))
-        return returns_from_yields(StudentT(yields[-1], scale, len(changes)), history, target)
+        return forecast(_unchanged, sample, target, remaining, lags=0)[0]
+
+
+def _unchanged(arrays: CurveArrays, windows: Windows, target: Target) -> YieldForecasts:
+    yields = arrays.yields(target.remaining)
+    rows = windows.rows(with_constant(np.diff(yields, axis=0))[None])[0]
+    months, changes = counted(rows), rows[..., 1:]
+    scale = changes.mT @ changes * (target.horizon / months)[:, None, None]
+    return YieldForecasts(windows.today(yields), scale, months)

@@ -4,13 +4,14 @@ import numpy as np
 
 from datafeeds import History
 from datafeeds.arguments import Array, Maturities, as_count
-from models.core.conversion import returns_from_yields
+from datafeeds.curves import CurveArrays
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Density, Normal
-from models.inference.principal_components import principal_axes
-from models.yields.panel import ROUNDING, as_panel, choose_panel
-from models.yields.projection import forecast_changes, months_needed, one_each
+from models.densities import Density
+from models.yields.batches import YieldForecasts, forecast
+from models.yields.panel import ROUNDING, as_panel, choose_panel, selection, with_wanted
+from models.yields.projection import forecast_changes, months_needed
+from models.yields.windows import LinearSeries, Windows
 
 _MOST_FACTORS = 50
 
@@ -40,18 +41,38 @@ class StockWatson(Model):
     def predict(self, history: History, target: Target) -> Density:
         sample, panel = choose_panel(history, self.maturities, target.remaining, self.factors + 1)
         sample.require(months_needed(self.factors + 1, target.horizon))
-        own = one_each(sample.arrays.yields(target.remaining))
-        others = np.not_equal.outer(target.remaining, panel)
-        components = _components(sample.arrays.yields(panel), others, self.factors)
-        x = np.concatenate([own, components], axis=2)
-        forecast = forecast_changes(x, own, target.horizon)
-        return returns_from_yields(Normal(*forecast), history, target)
+        read, bonds = with_wanted(panel, target.remaining), len(target.maturities)
+        return forecast(_on_components, sample, target, read, panel, self.factors, steps=bonds)[0]
 
 
-def _components(yields: Array, subsets: Array, count: int) -> Array:
-    """The first principal components of each subset of the columns: (subsets, months, count)."""
-    sd = yields.std(axis=0)
+def _on_components(
+    arrays: CurveArrays, windows: Windows, target: Target, panel: tuple[int, ...], factors: int
+) -> YieldForecasts:
+    read = with_wanted(panel, target.remaining)
+    yields = arrays.yields(read)
+    # The bonds outside the panel share one set of components.
+    others = np.not_equal.outer(target.remaining, panel)
+    subsets, own = np.unique(others, return_inverse=True, axis=0)
+    rows, _, months = windows.centred(yields[:, : len(panel)])
+    weights = np.zeros((len(own), len(windows), len(read), 1 + factors))
+    weights[..., 0] = selection(read, target.remaining).T[:, None]
+    weights[..., : len(panel), 1:] = _components(rows, months, subsets, factors)[own.ravel()]
+    x, levels = (
+        LinearSeries(yields[None], weights),
+        LinearSeries(yields[None], weights[:, :1, :, :1].copy()),
+    )
+    return YieldForecasts(*forecast_changes(windows, x, levels, target.horizon))
+
+
+def _components(centred: Array, months: Array, subsets: Array, count: int) -> Array:
+    """The weights of each subset's first principal components: (subsets, samples, yields, count).
+
+    A component that holds only rounding error has none.
+    """
+    cov = centred.mT @ centred / months[:, None, None]
+    sd = np.sqrt(cov.diagonal(axis1=1, axis2=2))
     # A pegged yield varies only by rounding, which standardising must not turn into a factor.
-    scores = (yields - yields.mean(axis=0)) / np.where(sd > ROUNDING, sd, np.inf)
-    cov = scores.T @ scores
-    return scores @ np.array([principal_axes(cov * np.outer(s, s), count)[1] for s in subsets])
+    scales = subsets[:, None] / np.where(sd > ROUNDING, sd, np.inf)
+    variances, axes = np.linalg.eigh(cov * scales[..., None] * scales[..., None, :])
+    real = variances[..., -count:] > 1e-13 * variances[..., -1:]
+    return scales[..., None] * axes[..., -count:] * real[..., None, :]

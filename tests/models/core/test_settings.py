@@ -29,6 +29,7 @@ OTHERS = {
     "bounds": [(0, 0.75)],
     "candidates": [7],
     "clip": [None, 2.5],
+    "constant": ["shrunk"],
     "constraints": [strategies.Constraints(bounds=(0, 0.25))],
     "correlated": [True],
     "cost_aware": [True],

@@ -5,6 +5,7 @@ from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
 from models import AR, VAR
 from models.yields.dynamics import LagScheme
+from models.yields.windows import LinearSeries, Windows
 from tests.models.yields.helpers import factor_yields, market_of, whole, yield_moments
 
 PANEL = [3, 12, 36, 60]
@@ -97,10 +98,11 @@ def test_bic_picks_the_lags_of_statsmodels_for_a_var(true_lags):
     series = np.random.default_rng(true_lags).normal(size=(300, 3))
     for month in range(true_lags, 300):
         series[month] += 0.6 * series[month - true_lags, ::-1]
-    forecast, lags = LagScheme.checked("iterated", "bic", 4).forecast(series[None], 3, 5)
+    scheme, plain = LagScheme.checked("iterated", "bic", 4), LinearSeries.plain(series[None])
+    found = scheme.forecast(Windows(1, rolling=False), plain, 5, plain.weights)
     fit = sm.tsa.VAR(series).fit(4, ic="bic")
-    assert lags[0] == fit.k_ar == true_lags
-    np.testing.assert_allclose(forecast[0], fit.forecast(series, 5)[-1])
+    assert found.chosen[0] == fit.k_ar == true_lags
+    np.testing.assert_allclose(found.mean[0], fit.forecast(series, 5)[-1])
 
 
 @pytest.mark.parametrize("method", ["iterated", "direct"])

@@ -33,6 +33,10 @@ def defaults(kind: type[models.Model]) -> list[models.Model]:
     if kind is models.Regression:
         stochastic = models.Regression("FB", volatility="stochastic")
         return [*(models.Regression(name) for name in ("FB", "CP", "LN")), stochastic]
+    if kind is models.Supervised:
+        from sklearn.linear_model import Ridge
+
+        return [models.Supervised(Ridge(), "Forwards", tune={"alpha": [1, 100, 10_000]})]
     if kind is models.ForwardRegression:
         return [models.ForwardRegression(name) for name in ("FB", "CP")]
     if kind is models.UncertaintySwitch:

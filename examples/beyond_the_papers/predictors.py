@@ -79,6 +79,30 @@ def cycles(options: Namespace) -> None:
     common.show(title, pd.DataFrame(rows).T.rename_axis(["trend", "bought"]), 1)
 
 
+def cycles_out_of_sample(options: Namespace) -> None:
+    """Core against all prices, for as long as there are core prices."""
+    market = datafeeds.us_treasuries(macro="revised").between("1971-11")
+    end = market.at(market.months[-1]).macro["CPILFESL"].last_valid_index()
+    prices = {"core prices": "CPILFESL", "all prices": "CPIAUCSL"}
+    chosen = [Regression(models.TrendCycle(series), name=name) for name, series in prices.items()]
+    study = Backtest(
+        market.between(last=end),
+        [models.EH(), *chosen],
+        maturities=[24, 60, 120],
+        horizons=12,
+        start="1999-08",
+    )
+    result, rows = study.run(), {}
+    for span in [("1999-08", "2010-12"), ("2011-01", str(end - 12))]:
+        r2 = (
+            result.between(*span)
+            .accuracy()
+            .pivot(index="model", columns="maturity", values="r2_os")
+        )
+        rows[" to ".join(span)] = 100 * r2.loc[list(prices)]
+    common.show("Trend and cycles: R² of annual returns against EH, in percent", pd.concat(rows), 1)
+
+
 def momentum(options: Namespace) -> None:
     if (market := liu_wu()) is None:
         return

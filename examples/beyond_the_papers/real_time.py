@@ -66,7 +66,7 @@ def contest(options: Namespace) -> None:
         start=FIRST_VINTAGE,
     )
     if options.quick:
-        study = study.replace(maturities=120, horizons=1, end="2000-08")
+        study = study.replace(maturities=120, horizons=1, end="2000-02")
     result, names = study.run(options.jobs), [model.name for model in chosen]
     origins = result.forecasts["origin"]
     title = f"R² against EH in percent, on real-time data, {origins.min()} to {origins.max()}"
@@ -93,8 +93,6 @@ def show_money(result: Result, names: list[str]) -> None:
 
 def other_curves(options: Namespace) -> None:
     """Does another country's return factor add to the US's own?"""
-    if options.quick:
-        return
     (_, market), *others = curves()
     chosen = [Regression("CP3", name="own")]
     for name, other in others:

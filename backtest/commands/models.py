@@ -13,7 +13,6 @@ def models() -> None:
 
     groups: dict[str, Sequence[type]] = {
         "Models": built_in(models, models.Model),
-        "Predictors": [*built_in(models, BuiltInPredictor), models.LudvigsonNg],
         "Allocators": built_in(strategies, strategies.Allocator),
     }
     width = max(len(kind.__name__) for kinds in groups.values() for kind in kinds)
@@ -22,4 +21,6 @@ def models() -> None:
         for kind in kinds:
             print(f"  {kind.__name__:{width}}  {(inspect.getdoc(kind) or '').splitlines()[0]}")
         print()
+    predictors = [*built_in(models, BuiltInPredictor), models.LudvigsonNg]
+    print(f"Predictors: {', '.join(sorted(kind.__name__ for kind in predictors))}\n")
     print("For the arguments of one, run for example: python -m pydoc models.BVAR")

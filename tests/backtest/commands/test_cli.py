@@ -83,6 +83,7 @@ def test_models_lists_every_built_in_class(command):
     listed = {line.split()[0] for line in command("models").out.splitlines() if line[:2] == "  "}
     kinds = built_in(models, models.Model) + built_in(strategies, strategies.Allocator)
     assert listed == {kind.__name__ for kind in kinds} > {"EH", "JSZ", "BMA", "PowerUtility"}
+    assert "Predictors: Forwards, LudvigsonNg" in command("models").out
 
 
 @pytest.mark.parametrize(

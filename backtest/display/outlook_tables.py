@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtest.storage.schema import MONTH
@@ -41,5 +42,9 @@ TYPES: dict[str, dict[str, str]] = {
 
 def as_outlook_table(rows: Sequence[Mapping[str, Any]], name: str) -> pd.DataFrame:
     types = TYPES[name]
-    columns = {c: pd.Series([row[c] for row in rows], dtype=kind) for c, kind in types.items()}
+    columns = {c: _column([row[c] for row in rows], kind) for c, kind in types.items()}
     return pd.DataFrame(columns, copy=False)
+
+
+def _column(values: list[Any], kind: str) -> Any:
+    return np.array(values, kind) if kind in ("float", "int64", "bool") else pd.array(values, kind)

@@ -1,5 +1,6 @@
 """Is today's study the journal's, and how has it changed?"""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -140,7 +141,7 @@ def changed_settings(
         old, new = before.get(key, {}), after.get(key, {})
         for name in {**old, **new}:
             if name in old and name in new and old[name] != new[name]:
-                yield f"the {noun} {name} changed from {old[name]} to {new[name]}"
+                yield f"the {noun} {name} {_how_changed(old[name], new[name])}"
             elif name not in new:
                 yield f"the {noun} {name} was dropped"
             elif name not in old and additions:
@@ -149,3 +150,19 @@ def changed_settings(
     for key in dict.fromkeys([*before, "index"]):
         if key not in (*_LISTS, *_NO_CHANGE) and before.get(key) != after.get(key):
             yield f"{key} changed from {before.get(key)} to {after.get(key)}"
+
+
+def _how_changed(old: str, new: str) -> str:
+    """Only the arguments that differ, since a whole description can run to several lines."""
+    before, after = _arguments(old), _arguments(new)
+    gone = ", ".join(own for own in before if own not in after)
+    come = ", ".join(own for own in after if own not in before)
+    if gone and come:
+        return f"changed from {gone} to {come}"
+    return f"gained {come}" if come else f"lost {gone}" if gone else f"changed from {old} to {new}"
+
+
+def _arguments(description: str) -> list[str]:
+    """Such as ["MeanVariance", "constraints=Constraints", "bounds=(0, 1)"]."""
+    pieces = re.split(r"(?:\(|, )(?=\w+=)", description.replace("()", ""))
+    return [own[: len(own) - max(own.count(")") - own.count("("), 0)] for own in pieces]

@@ -12,7 +12,8 @@ import pandas as pd
 def plain(value: Any) -> Any:
     """`value` as lists, dicts, text and finite numbers. A frame is a list of its rows."""
     if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
+        names = list(value)
+        value = [dict(zip(names, row, strict=True)) for row in value.to_numpy(object).tolist()]
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):

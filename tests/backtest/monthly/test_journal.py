@@ -124,7 +124,7 @@ def test_a_changed_study_runs_on_and_pays_for_its_change_of_mind(tmp_path):
     record = live(tmp_path, MONTHS[2], allocators=changed, costs=0.01).record
     changes = record.entries["study_changes"].tolist()
     assert "the model RandomWalk was added" in changes[1]
-    assert "changed from Fixed(weights=(1, 0, 0))" in changes[1]
+    assert "changed from weights=(1, 0, 0) to weights=(0, 0, 1)" in changes[1]
     assert changes[2].startswith("costs changed from")
     (moved,) = record.differences.to_dict("records")
     assert (moved["cause"], abs(moved["weight"]), moved["mean"]) == ("the study", 1, 0)

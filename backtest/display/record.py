@@ -137,7 +137,7 @@ def _moved(rows: pd.DataFrame) -> str:
         f"{some(list(rows['model'].unique()))} in {some(list(rows['month'].astype(str).unique()))}"
     )
     if cause == "not replayed":
-        return f"{which}: the replay lacks these figures, after a failure or a change of study."
+        return f"{which}: the replay lacks some figures, after a failure or a change of study."
     mean, sd, weight = rows[["mean", "sd", "weight"]].abs().max().fillna(0)
     sizes = [f"an expected return by {1e4 * mean:.3g} bp"] * bool(mean > 1e-7)
     sizes += [f"a standard deviation by {1e4 * sd:.3g} bp"] * bool(sd > 1e-7)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from datafeeds.arguments import Array
 from models import Density, Draws, Normal
@@ -77,6 +77,8 @@ def from_quantiles(points: Points) -> Density:
     means, sds = (places[1:] + places[:-1]) / 2, 0.6 * np.diff(places)
     masses, stretch = np.diff(special.ndtr(edges)), np.repeat(np.arange(len(counts)), counts)
     below = special.ndtr((np.r_[values, np.inf][:, None] - means) / sds) * masses
+    from scipy import optimize  # Slow to import, and every study file loads this module.
+
     factors, _ = optimize.nnls(below @ np.eye(len(counts))[stretch], np.r_[points.tags, 1.0])
     return NormalMixture(means, sds**2, masses * factors[stretch])
 

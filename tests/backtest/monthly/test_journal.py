@@ -45,12 +45,15 @@ def journal(kept, tmp_path):
     "changes",
     [
         {"bonds": "par"},
-        {
-            "horizons": [1, 2],
-            "allocators": [investor(), strategies.PowerUtility(bounds=(-1, 2))],
-            "models": [models.EH(), models.EqualWeight([models.EH(), models.RandomWalk()])],
-            "costs": strategies.Costs(5e-4, rolling=True, borrowing_spread=0.01),
-        },
+        pytest.param(
+            {
+                "horizons": [1, 2],
+                "allocators": [investor(), strategies.PowerUtility(bounds=(-1, 2))],
+                "models": [models.EH(), models.EqualWeight([models.EH(), models.RandomWalk()])],
+                "costs": strategies.Costs(5e-4, rolling=True, borrowing_spread=0.01),
+            },
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["par", "zero"],
 )

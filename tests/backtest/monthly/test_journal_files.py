@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from backtest.journal.folder import checksum_of
+from backtest.journal.folder import JournalFolder, checksum_of
 from datafeeds import DataWarning, InputError
 from tests.backtest.monthly.funds import Fixed, files, fund, live, words
 
@@ -60,9 +60,16 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("fault", DAMAGE)
-def test_a_damaged_entry_is_named_and_left_out(journal, fault):
+def test_each_kind_of_damage_is_named(journal, fault):
     DAMAGE[fault](journal / "1990-07")
-    with pytest.warns(DataWarning, match=f"entry 1990-07 is left out.*{fault}"):
+    ((name, found),) = JournalFolder(journal).damaged.items()
+    assert name == "1990-07"
+    assert fault in found
+
+
+def test_a_damaged_entry_is_left_out_and_loses_no_later_month(journal):
+    edit(journal / "1990-07", better)
+    with pytest.warns(DataWarning, match="entry 1990-07 is left out.*checksum"):
         record = fund("1990-09").forecast(journal=journal).record
     assert record.entries["name"].tolist() == ["1990-06", "1990-08", "1990-09"]
     assert list(record.damaged) == ["1990-07"]

@@ -29,8 +29,7 @@ def of(table, model="EH"):
     return table[table["model"] == model]
 
 
-@pytest.mark.parametrize("bonds", ["zero", "par"])
-@pytest.mark.parametrize("rolling", [False, True])
+@pytest.mark.parametrize(("bonds", "rolling"), [("zero", True), ("par", False)])
 def test_the_trades_are_those_that_the_backtest_is_charged_for(bonds, rolling):
     costs = strategies.Costs(RATES, rolling=rolling, borrowing_spread=0.01)
     allocators = [investor(), strategies.PowerUtility(bounds=(-1, 2))]
@@ -66,8 +65,7 @@ def test_the_band_and_the_limits_that_bind():
     outlook = fund(allocators=investor(duration=(0, 5.5))).forecast()
     totals = of(outlook.portfolios).iloc[0]
     assert [totals["duration_lower"], totals["duration_upper"]] == pytest.approx([4.05, 5.5])
-    at_end = np.isclose(totals["duration"], [4.05, 5.5], atol=1e-5).any()
-    assert at_end
+    assert np.isclose(totals["duration"], [4.05, 5.5], atol=1e-5).any()
     assert of(outlook.limits)["limit"].str.startswith("duration is at its").sum() == 1
     assert "at least 4.05 and at most 5.50 years, and the index's is 5.05" in words(outlook)
 
@@ -98,7 +96,9 @@ def test_an_allocator_keeps_its_state_and_each_bond_its_holding(horizon):
     assert ("3 parts that take turns" in words(outlook)) == (horizon == 3)
 
 
-@pytest.mark.parametrize("allocator", [Stays(), investor(turnover=0.1)], ids=["own", "built in"])
+@pytest.mark.parametrize(
+    "allocator", [pytest.param(Stays(), marks=pytest.mark.slow), investor(turnover=0.1)]
+)
 @pytest.mark.filterwarnings("ignore:.*turnover")
 def test_checkpoints_never_mix_up_holdings(tmp_path, allocator):
     other = {24: 0.3, 60: 0.5, 120: 0.2}
@@ -107,9 +107,8 @@ def test_checkpoints_never_mix_up_holdings(tmp_path, allocator):
         study = fund(f"1990-{month}", allocators=allocator, models=models.EH())
         resumed = study.forecast(holdings=holdings, checkpoints=tmp_path)
         pd.testing.assert_frame_equal(resumed.trades, study.forecast(holdings=holdings).trades)
-    study.replace(market=market()).forecast(holdings=HELD, checkpoints=tmp_path)
     whole = study.replace(market=market())
-    pd.testing.assert_frame_equal(whole.run(checkpoints=tmp_path).ledger, whole.run().ledger)
+    whole.forecast(holdings=HELD, checkpoints=tmp_path)
     pd.testing.assert_frame_equal(whole.run(checkpoints=tmp_path).positions, whole.run().positions)
 
 

@@ -101,7 +101,7 @@ def _stock(entries: pd.DataFrame) -> Iterator[str]:
 
 
 def _accuracy(rows: pd.DataFrame, *, live: bool) -> FigureTable:
-    months, horizon, benchmark = rows["months"].max(), *rows[["horizon", "benchmark"]].iloc[0]
+    months, (horizon, benchmark) = rows["months"].max(), rows[["horizon", "benchmark"]].iloc[0]
     title = "The live record" if live else "NOT A LIVE RECORD, with the late and backfilled entries"
     title += f": {counted(months, 'decision')} settled, each held for {counted(horizon, 'month')}."
     few = "far too few" if months < FEW * horizon else "still few with which"

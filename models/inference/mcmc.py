@@ -17,6 +17,8 @@ _DEGREES = 20
 _STRIDES = 0.1, 0.9
 # Independent proposals to each local one. They need not wait their turn, so they fill its batch.
 _INDEPENDENT = 3
+# A density that has moved further, in squared standard deviations, has changed its shape too.
+_NEAR = 3.0
 _POOL, _PROBES = 3000, 192
 _TUNING_LAPS, _MOST_LAPS = 3, 9
 
@@ -32,7 +34,9 @@ class Chains:
     curved: int
     """How many of the first coordinates may bend the others."""
     probes: tuple[Array, Array] | None = None
-    """Some of the latest draws, and the log density at them. Cold chains have none."""
+    """Some of the latest draws, and the log density at them."""
+    tuned: bool = False
+    """Whether the pool is close enough to the density to begin sampling at once."""
 
     @classmethod
     def cold(
@@ -71,7 +75,12 @@ class Chains:
             for each in (self.points, self.pool)
         )
         inside = np.isfinite(log_density(points))[:, None]
-        return replace(self, points=np.where(inside, points, self.points), pool=pool)
+        return replace(
+            self,
+            points=np.where(inside, points, self.points),
+            pool=pool,
+            tuned=bool(shift @ shift < _NEAR),
+        )
 
 
 class Sample(NamedTuple):
@@ -89,10 +98,10 @@ def metropolis(
 ) -> Sample:
     """`steps` by each chain, and up to five times as many while an R-hat is above `r_hat`.
 
-    The proposal is fixed within a lap, and fitted again after it. Cold chains begin with short
+    The proposal is fixed within a lap, and fitted again after it. Untuned chains begin with short
     laps that are thrown away. A longer run drops its first third, in case it was still drifting.
     """
-    for _ in range(_TUNING_LAPS if chains.probes is None else 0):
+    for _ in range(0 if chains.tuned else _TUNING_LAPS):
         chains = _lap(log_density, chains, steps // 6, 0, rng).chains
     laps = [sample := _lap(log_density, chains, steps, steps // 20, rng)]
     while len(laps) < _MOST_LAPS and not (sample.r_hat < r_hat).all():
@@ -147,7 +156,7 @@ def _lap(
     pool = rng.permutation(chains.pool)
     pool[:new] = rng.permutation(rows)[np.arange(new) % len(rows), size:-2]
     probes = rng.permutation(rows)[:_PROBES]
-    chains = Chains(draws[-1], pool, chains.curved, (probes[:, size:-2], probes[:, -2]))
+    chains = Chains(draws[-1], pool, chains.curved, (probes[:, size:-2], probes[:, -2]), tuned=True)
     return Sample(draws, taken / (count * len(path)), r_hat, effective, chains)
 
 

@@ -73,6 +73,8 @@ class LatentFactorModel(AffineModel):
     """The options to which a subclass gives defaults of its own."""
     _most_volatility = np.inf
     """The ceiling on each yield's monthly shock, as a multiple of the data's."""
+    _sharp = False
+    """Whether its risk-neutral dynamics are free to explode, which bends long yields sharply."""
 
     def __init__(
         self,
@@ -163,7 +165,9 @@ class LatentFactorModel(AffineModel):
         history.require(_LEAST_MONTHS + (horizon or 0))
         data = self._data(history)
         self._check_data(data)
-        problem = StateSpaceProblem(self, history, data, self._data, self._most_volatility)
+        problem = StateSpaceProblem(
+            self, history, data, self._data, self._most_volatility, self._sharp
+        )
         if len(self.state_names) not in (0, problem.layout.states):
             raise InputError(
                 f"There are {len(self.state_names)} state_names for {problem.layout.states} states."

@@ -109,7 +109,8 @@ def _knock_out(objective: FilterObjective, runs: list[Minimum], heat: int) -> li
         ended += [run for run in runs[kept:] if run.converged]
         runs = runs[:kept]
         if len(runs) <= _FINALISTS:
-            return [run if run.converged else descend(objective, run.point) for run in runs] + ended
+            # A heat's gradients are rough, so even one that converged is confirmed.
+            return [descend(objective, run if run.converged else run.point) for run in runs] + ended
         going = [run.point for run in runs if not run.converged]
         runs = [run for run in runs if run.converged] + _heats(objective, going, heat)
 

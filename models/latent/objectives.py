@@ -12,7 +12,7 @@ from models.inference.kalman.filter import Filtered
 from models.inference.optimise import positive_definite
 from models.latent.problem import StateSpaceProblem
 
-_STEP, _ONE_SIDED_STEP = 1e-5, 2e-7
+_STEP, _ONE_SIDED_STEP, _SHARP_STEP = 1e-5, 2e-7, 1e-7
 # An absolute error is rounded off below half a basis point, so that it has a gradient.
 _ROUNDING = 5e-5
 # With a tenth of this, a forecast loss gives up pricing the curve to turn a factor into a trend.
@@ -42,22 +42,33 @@ class FilterObjective(ABC):
         return self._chained(centre, up - down, widths)
 
     def at_each(self, points: list[Array]) -> list[tuple[float, Array]]:
-        """The same at several points, by one-sided differences, which keep about six digits."""
+        """The same at several points, for a search that has far to go.
+
+        Unless the problem is sharp, the differences are one-sided, and keep about six digits.
+        """
         if len(points) == 1:
             return [self(points[0])]
-        free, centres = self._free, np.array(points)
-        steps = _ONE_SIDED_STEP * np.maximum(np.abs(centres), 0.1)
-        steps = np.where(centres + steps > self.upper, -steps, steps)
-        rows = (
-            centres[:, None]
-            + steps[:, None] * np.eye(len(free) + 1, len(free), -1)[np.append(True, free)]
+        free, centres, sharp = self._free, np.array(points)[:, None], self.problem.sharp
+        count, unit = np.count_nonzero(free), np.eye(len(free))[free]
+        steps = (
+            (_SHARP_STEP if sharp else _ONE_SIDED_STEP) * np.maximum(np.abs(centres), 0.1) * unit
         )
+        if sharp:
+            up, down = (
+                np.minimum(centres + steps, self.upper),
+                np.maximum(centres - steps, self.lower),
+            )
+            rows = np.concatenate([centres, up, down], axis=1)
+        else:
+            up, down = centres + np.where(centres + steps > self.upper, -steps, steps), centres
+            rows = np.concatenate([centres, up], axis=1)
         systems = self.problem.systems(rows.reshape(-1, len(free)) * self.problem.space.scale)
         if np.isnan(systems[:, 0]).all():
             # One point whose system cannot be formed can spoil its whole batch.
             return [self(point) for point in points]
-        batches = zip(systems.reshape(*rows.shape[:2], -1), steps[:, free], strict=True)
-        return [self._chained(each[0], each[1:] - each[0], widths) for each, widths in batches]
+        systems = systems.reshape(*rows.shape[:2], -1)
+        changes = systems[:, 1 : 1 + count] - (systems[:, 1 + count :] if sharp else systems[:, :1])
+        return list(map(self._chained, systems[:, 0], changes, (up - down).sum(axis=2)))
 
     def curvature(self, point: Array) -> Array:
         """The Hessian, were the system linear in the parameters: a Gauss-Newton matrix."""
@@ -90,7 +101,8 @@ class FilterObjective(ABC):
 
     def neighbours(self, point: Array) -> tuple[Array, Array, Array]:
         """A small step up and down in each parameter, within its bounds, and their distances."""
-        steps = np.diag(_STEP * np.maximum(np.abs(point), 0.1))
+        step = _SHARP_STEP if self.problem.sharp else _STEP
+        steps = np.diag(step * np.maximum(np.abs(point), 0.1))
         up, down = np.minimum(point + steps, self.upper), np.maximum(point - steps, self.lower)
         return up, down, np.where(self.lower < self.upper, (up - down).diagonal(), 1.0)
 

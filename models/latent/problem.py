@@ -46,13 +46,20 @@ class StateSpaceProblem:
     """The observations are the yields, then other series, then any returns that are fitted.
 
     `read(history, like)` gives the data of another history, with the columns of `like`. `ceiling`
-    is the most volatility that a yield may have, as a multiple of the data's.
+    is the most volatility that a yield may have, as a multiple of the data's. A `sharp` system
+    can bend within a millionth of a parameter's scale, so its derivatives need smaller steps.
     """
 
     def __init__(
-        self, model: SystemSource, history: History, data: Data, read: Callable, ceiling: float
+        self,
+        model: SystemSource,
+        history: History,
+        data: Data,
+        read: Callable,
+        ceiling: float,
+        sharp: bool = False,
     ) -> None:
-        self.model, self.data, self._read = model, data, read
+        self.model, self.data, self._read, self.sharp = model, data, read, sharp
         self.returns = model.estimator.fitted_returns(data.maturities)
         """The bonds whose returns over each horizon are fitted."""
         needed = {n - less for h in self.returns for n in self.returns[h] for less in (0, h)}

@@ -38,6 +38,8 @@ class ShiftingEndpoints(MacroFinanceModel):
     growth of `prices`. The other options are those of `LatentFactorModel`.
     """
 
+    _sharp = True
+
     def __init__(
         self,
         form: str = "DL",

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import datafeeds
 import models
@@ -28,8 +29,10 @@ def test_euler_s_steps_are_the_recursion_of_discrete_time():
         np.testing.assert_allclose(found, plain, rtol=1e-10)
 
 
-def test_searches_in_step_end_where_each_would_alone():
+@pytest.mark.parametrize("sharp", [False, True])
+def test_searches_in_step_end_where_each_would_alone(sharp):
     objective = models.AFNS(starts=1).fit(MARKET)._estimate.objective
+    objective.problem.sharp = sharp
     space, bounds = objective.problem.space, (objective.lower, objective.upper)
     starts = [factor * space.start / space.scale for factor in (1.0, 0.8, 1.2)]
     for start, (value, gradient) in zip(starts, objective.at_each(starts), strict=True):

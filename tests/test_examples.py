@@ -39,6 +39,20 @@ def test_an_example_runs_and_prints_figures(name, tmp_path, monkeypatch, capsys,
     assert "nan" not in printed.split()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore:.*found in sys.modules")
+@pytest.mark.parametrize("name", ["liu_2", "liu_3", "sarno_schneider_wagner"])
+def test_an_example_runs_on_its_paper_s_schedule(name, data, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("BACKTEST_DATA", str(data))
+    monkeypatch.syspath_prepend(EXAMPLES.parent)
+    options = ["--paper", "--quick", "--jobs", "1", "--out", str(tmp_path)]
+    monkeypatch.setattr(sys, "argv", [name, *options])
+    runpy.run_module(f"examples.{name}", run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "nan" not in printed.split()
+    assert ("20-year yield" in printed) == (name == "liu_2")
+
+
 def test_the_study_file_runs(command):
     assert command("run", EXAMPLES / "study.toml").status == 0
     assert Result.load("results/study").forecasts["model"].nunique() == 4

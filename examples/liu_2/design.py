@@ -9,6 +9,7 @@ from datafeeds import data_folder
 
 # Hers, but for the 20-year yield, which this curve has only from 1981.
 YIELDS = 3, 6, 12, 24, 36, 48, 60, 120
+TWENTY_YEARS = 240
 START = "1982-12"
 
 LATENT = {
@@ -26,14 +27,26 @@ class Rivals(NamedTuple):
     forecasting: models.JSZ | models.LatentFactorModel
 
 
-def market() -> datafeeds.Market:
-    """Liu and Wu's curve. Until 1971-08 it ends at seven years, and is held flat from there."""
-    curve = datafeeds.read_yields(data_folder() / "LW_monthly.xlsx")
-    return curve.between(None, "2012-12").extrapolate()
+def market(twenty_years: bool = False) -> datafeeds.Market:
+    """Liu and Wu's curve. Until 1971-08 it ends at seven years, and is held flat from there.
+
+    With `twenty_years`, yields beyond ten years are left missing until the curve reaches twenty.
+    """
+    curve = datafeeds.read_yields(data_folder() / "LW_monthly.xlsx").between(None, "2012-12")
+    if not twenty_years:
+        return curve.extrapolate()
+    # The bond that has twenty years left at sale is a little longer at purchase.
+    yields = curve.extrapolate().yields(curve.maturities)
+    unquoted = curve.yields(TWENTY_YEARS)[TWENTY_YEARS].isna()
+    yields.loc[unquoted, yields.columns > YIELDS[-1]] = float("nan")
+    return datafeeds.Market(yields)
 
 
-def rivals(refit_every: int, starts: int) -> dict[str, Rivals]:
-    """JSZ under a squared loss is cheap enough to refit every month."""
+def rivals(refit_every: int, starts: int, twenty_years: bool = False) -> dict[str, Rivals]:
+    """JSZ under a squared loss is cheap enough to refit every month.
+
+    A filter passes over the months with no 20-year yield. JSZ cannot, so it is fitted without it.
+    """
     # Her forecast of a yield is the model's own, whatever today's pricing error (eq. 2.8).
     shared = {"maturities": YIELDS, "pricing_errors": "vanish"}
     standard = models.JSZ(estimator="yield_loss", **shared)
@@ -48,6 +61,8 @@ def rivals(refit_every: int, starts: int) -> dict[str, Rivals]:
             absolute(estimator=models.ForecastLoss(error="absolute", weights="free")),
         ),
     }
+    if twenty_years:
+        shared["maturities"] = (*YIELDS, TWENTY_YEARS)
     for label, kind in LATENT.items():
         make = partial(kind, refit_every=refit_every, starts=starts, **shared)
         pairs[label] = Rivals(make(estimator="yield_loss"), make(estimator="forecast_loss"))

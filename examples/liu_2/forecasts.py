@@ -9,18 +9,23 @@ from backtest import Backtest
 from datafeeds import Market
 from examples.common import beside, show
 from examples.liu_2 import published
-from examples.liu_2.design import YIELDS, Rivals
+from examples.liu_2.design import TWENTY_YEARS, YIELDS, Rivals
 
 
 def errors(
-    market: Market, pairs: dict[str, Rivals], horizons: Sequence[int], start: str, jobs: int
+    market: Market,
+    pairs: dict[str, Rivals],
+    horizons: Sequence[int],
+    start: str,
+    jobs: int,
+    twenty_years: bool = False,
 ) -> pd.DataFrame:
     """By model, horizon and yield: the error under each loss and the random walk's, in bp."""
     forecasters = {model.name: model for pair in pairs.values() for model in pair}
     study = Backtest(
         market,
         [models.RandomWalk(), *forecasters.values()],
-        remaining=YIELDS,
+        remaining=(*YIELDS, TWENTY_YEARS) if twenty_years else YIELDS,
         horizons=horizons,
         start=start,
     )
@@ -58,6 +63,18 @@ def show_errors(table: pd.DataFrame) -> None:
     sizes.loc["Random walk"] = _means(table["random_walk"]).loc["JSZ"]
     title = "Errors under the standard loss in bp, mean over maturities"
     show(title, beside(sizes, published.ERRORS), digits=0)
+
+
+def show_twenty_years(table: pd.DataFrame) -> None:
+    columns = {
+        "standard loss, bp": table["standard"],
+        "forecast loss over it": table["forecasting"] / table["standard"],
+    }
+    show(
+        "Errors of the 20-year yield, by horizon",
+        pd.DataFrame(columns).unstack(sort=False),
+        note="JSZ is fitted up to ten years, so its forecast of this yield is an extrapolation.",
+    )
 
 
 def _means(values: pd.Series) -> pd.DataFrame:

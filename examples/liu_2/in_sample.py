@@ -23,7 +23,7 @@ def fits(market: Market, pair: Rivals, horizons: Sequence[int]) -> Fits:
 
 def show_pricing_errors(by_model: dict[str, Fits]) -> None:
     rows = {
-        label: {loss: _rmse(fit.pricing_errors()).mean() for loss, fit in each.items()}
+        label: {loss: _rmse(fit.pricing_errors(YIELDS)).mean() for loss, fit in each.items()}
         for label, each in by_model.items()
     }
     show(

@@ -22,6 +22,9 @@ def arguments() -> argparse.Namespace:
     add("--macro", type=Path, help="a FRED-MD file or archive of vintages (default: 2015-01's)")
     add("--lag", type=int, default=0, help="months until macro data is seen (default 0, like hers)")
     add("--in-sample", action="store_true", help="leave out the forecasts")
+    add("--paper", action="store_true", help="monthly refits")
+    if parser.parse_args().paper:
+        parser.set_defaults(refit_every=1)
     return parser.parse_args()
 
 

@@ -30,7 +30,7 @@ def show(result: Result, refit_every: int, folder: Path) -> None:
     origins = result.forecasts["origin"]
     print(f"\nFIVE-YEAR WINDOWS: decisions from {origins.min()} to {origins.max()}.")
     if refit_every > 1:
-        print(f"Refitted every {refit_every} months. For the paper's schedule: --refit-every 1.")
+        print(f"Refitted every {refit_every} months. For the paper's schedule: --paper.")
     titles = {0: "In-sample: RMSE within a window, basis points (Tables 3.3 and 3.A.1)"} | {
         h: f"Out of sample: RMSE of {h}-month forecasts, basis points (Tables 3.7 and 3.A.1)"
         for h in (1, 3, 6)

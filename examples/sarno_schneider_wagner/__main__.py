@@ -20,11 +20,22 @@ def main() -> None:
     add = parser.add_argument
     add("--refit-every", type=int, default=12, help="months (default 12; the paper's is 1)")
     add("--draws", type=int, default=8000, help="per refit (default 8000; the paper's 100000)")
+    add(
+        "--equations",
+        type=int,
+        choices=(25, 34, 44),
+        default=25,
+        help="returns in the extended likelihood (default 25, those evaluated; the paper has 34)",
+    )
+    add("--paper", action="store_true", help="monthly refits, with 34 equations")
+    if parser.parse_args().paper:
+        parser.set_defaults(refit_every=1, equations=34)
     options = parser.parse_args()
-    us, uk = (Design.on(c, options.refit_every, options.draws, options.quick) for c in CURVES)
+    settings = options.refit_every, options.draws, options.quick, options.equations
+    us, uk = (Design.on(curve, *settings) for curve in CURVES)
     print(
         f"The latent models are refitted every {us.sampler['refit_every']} month(s), and their "
-        "states every month. For the paper's schedule, give --refit-every 1."
+        "states every month. For the paper's schedule, give --paper."
     )
 
     measures, errors, chains = [], {}, {}

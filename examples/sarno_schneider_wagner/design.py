@@ -1,5 +1,6 @@
 """The paper's data, models and investors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
@@ -31,6 +32,27 @@ CURVES = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Equations(models.ExtendedLikelihood):
+    """The returns whose bond is among the yields at both purchase and sale, which are 44.
+
+    The paper counts 34, and does not list them. That is the number if a horizon and a maturity at
+    sale that change places count once, so of each such pair this keeps the shorter horizon.
+    """
+
+    mirrored: bool = False
+    """Whether to keep both."""
+
+    def fitted_returns(self, maturities: Sequence[int]) -> dict[int, tuple[int, ...]]:
+        def kept(horizon: int, left: int) -> bool:
+            return self.mirrored or left >= horizon or left not in self.horizons
+
+        return {
+            h: tuple(n for n in maturities if n - h in maturities and kept(h, n - h))
+            for h in self.horizons
+        }
+
+
 class Noisy(models.A0):
     """A0(3) with pricing errors of the sizes in the paper's Table IA.1, which are far above ours.
 
@@ -53,16 +75,19 @@ class Design:
     start: pd.Period
     grid: tuple[int, ...]
     sampler: dict[str, int]
+    equations: int = 25
 
     @classmethod
-    def on(cls, curve: str, refit_every: int, draws: int, quick: bool) -> "Design":
+    def on(
+        cls, curve: str, refit_every: int, draws: int, quick: bool, equations: int = 25
+    ) -> "Design":
         file, first, start, last = CURVES[curve]
         market = datafeeds.read_yields(data_folder() / file).between(first, last).extrapolate()
         if quick:
             end, sampler = market.months[-1], {"refit_every": 120, "draws": 100, "starts": 1}
-            return cls(curve, market.between(end - 119, end), end - 15, (1, 3), sampler)
+            return cls(curve, market.between(end - 119, end), end - 15, (1, 3), sampler, equations)
         sampler = {"refit_every": refit_every, "draws": draws, "starts": 3}
-        return cls(curve, market, pd.Period(start, "M"), GRID, sampler)
+        return cls(curve, market, pd.Period(start, "M"), GRID, sampler, equations)
 
     @property
     def families(self) -> tuple[str, ...]:
@@ -70,9 +95,12 @@ class Design:
         return ("latent", "observed", "noisy") if self.curve == "US" else ("latent",)
 
     def forecasters(self) -> list[models.Model]:
+        extended = models.ExtendedLikelihood(horizons=self.grid, remaining=self.grid)
+        if self.equations > 25:
+            extended = Equations(horizons=self.grid, mirrored=self.equations == 44)
         estimators = {
             "standard": models.MaximumLikelihood(variances="by_maturity"),
-            "extended": models.ExtendedLikelihood(horizons=self.grid, remaining=self.grid),
+            "extended": extended,
         }
         searching = {"refit_every": self.sampler["refit_every"], "starts": self.sampler["starts"]}
         made = {

@@ -21,7 +21,7 @@ from strategies.context import Context
 from strategies.limits import as_constraints
 from strategies.mandate import Mandate
 from strategies.mandated import Mandated
-from strategies.preferences import MeanVariancePreference, PowerPreference
+from strategies.preferences import ActivePreference, MeanVariancePreference, PowerPreference
 from strategies.relative import index_in
 from strategies.solvers.region import NO_RISK
 
@@ -158,7 +158,8 @@ class MeanVariance(_Quadratic):
     costs are subtracted. For a fully invested portfolio, add `Constraints(budget=1)`.
 
     With `active=True`, return and risk are those of w less the index's weights: it weighs active
-    return against tracking error, and holds the index when it expects no excess return.
+    return against tracking error, and holds the index when it expects no excess return. Its
+    certainty equivalents are of the active return too.
     """
 
     _preference = MeanVariancePreference
@@ -186,6 +187,8 @@ class MeanVariance(_Quadratic):
             name=name,
         )
         self.active = as_choice(active, "active", (False, True))
+        if self.active:
+            self.preference = ActivePreference(self.risk_aversion)
 
     def _neutral(self, context: Context) -> Array | None:
         return np.array(index_in(context, "active=True")) if self.active else None

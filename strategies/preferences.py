@@ -70,8 +70,19 @@ class MeanVariancePreference(_RiskAverse):
         return float(mean - self.risk_aversion / 2 * np.vdot(gaps, gaps) / values.size)
 
 
+@dataclass(frozen=True)
+class ActivePreference(MeanVariancePreference):
+    """Mean and variance of the return over an index.
+
+    Evaluation gives it one plus the active returns in place of wealths. So the index is worth 1,
+    and a portfolio 1 plus its active return less γ/2 times its squared tracking error.
+    """
+
+
+# A subclass comes before its base.
 _KINDS: dict[str, type[PowerPreference | MeanVariancePreference]] = {
     "power": PowerPreference,
+    "active": ActivePreference,
     "mean_variance": MeanVariancePreference,
 }
 

@@ -13,6 +13,7 @@ from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_ht
 from backtest.display.verdict_text import THE_INDEX, pooled_answer, pooled_caption
 from backtest.evaluation.league import league
 from backtest.evaluation.pairs import Row, accuracy_benchmark, has_index
+from backtest.evaluation.preferences import scorers_of
 from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import (
     as_html,
@@ -68,7 +69,8 @@ def summary(result: ResultTables, verdict: Verdict) -> Summary:
         for horizon, rows in table.groupby("horizon")
     ]
     model = accuracy_benchmark(result, verdict.benchmark)
-    legend = _legend(letters, model, THE_INDEX if model != verdict.benchmark else model)
+    rival = THE_INDEX if model != verdict.benchmark else model
+    legend = _legend(result, letters, model, rival)
     if letters and has_index(result):
         blocks += [_active_block(rows, h, letters, verdict) for h, rows in table.groupby("horizon")]
         legend[-1:-1] = _ACTIVE_LEGEND
@@ -218,13 +220,22 @@ def _money_cells(figures: dict[str, Any] | None) -> list[str]:
     return [percent(figures["cer_gain"]), number(figures["sharpe"])]
 
 
-def _legend(letters: dict[str, str], model: str, benchmark: str) -> list[tuple[str, str]]:
+def _legend(
+    result: ResultTables, letters: dict[str, str], model: str, benchmark: str
+) -> list[tuple[str, str]]:
+    minds = {
+        name: f", who weighs return against {'tracking error' if own.is_active else 'total risk'}"
+        for name, own in (scorers_of(result) if has_index(result) else {}).items()
+    }
     legend = [("R²", f"How much less squared error than {model}, out of sample.")]
     if letters:
         legend += [
             ("Gain", f"What the investor would pay a year to follow it in place of {benchmark}."),
             ("Sharpe", "The portfolio's excess return per unit of risk, a year."),
-            *((letter, f"The investor {name}") for name, letter in letters.items()),
+            *(
+                (letter, f"The investor {name}{minds.get(name, '')}")
+                for name, letter in letters.items()
+            ),
         ]
     order = "Gain A" if letters else "R²"
     return [*legend, ("", f"Higher is better. Figures are averages over bonds, ranked by {order}.")]

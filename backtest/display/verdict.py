@@ -9,7 +9,8 @@ from backtest.display import verdict_text
 from backtest.evaluation.comparisons import Per, comparisons
 from backtest.evaluation.gains import gains_of
 from backtest.evaluation.inference import as_level
-from backtest.evaluation.pairs import accuracy_benchmark, choose_benchmark
+from backtest.evaluation.pairs import accuracy_benchmark, choose_benchmark, has_index
+from backtest.evaluation.preferences import scorers_of
 from backtest.plausibility.findings import as_sentences
 from backtest.storage.tables import ResultTables, model_names
 from backtest.text import as_html, listed, wrapped
@@ -94,6 +95,7 @@ def verdict(
         caveats.append(f"The index makes no forecasts, so accuracy is judged against {model}.")
     elif benchmark is None and name not in ("EH", result.settings.get("benchmark")):
         caveats.append(f"The benchmark is {name}, since no model is named EH.")
+    caveats += risks_charged(result)
     doubts = plausibility.suspects(found), tuple(as_sentences(found))
     shown = table if per == "model" else table.drop(columns=["cell", "detectable"])
     return Verdict(name, level, shown, headline, findings, tuple(caveats), *doubts)
@@ -103,6 +105,24 @@ def pooled_table(result: ResultTables, verdict: Verdict) -> pd.DataFrame:
     """The table of `per="model"`, to show beside a league. It is empty if nothing is pooled."""
     table = comparisons([gains_of(result, verdict.benchmark, costs=False)], verdict.level, "model")
     return table if len(table) < len(verdict.table) and table["p"].notna().any() else table[:0]
+
+
+def risks_charged(result: ResultTables) -> list[str]:
+    """Where there is an index, risk can mean two things. This says which each gain is net of."""
+    scorers = scorers_of(result) if has_index(result) else {}
+    active = [name for name, scorer in scorers.items() if scorer.is_active]
+    others = [name for name in scorers if name not in active]
+    return [
+        f"For {listed(names)}, a gain in money is {meaning}."
+        for names, meaning in (
+            (active, "in active return, less a charge for tracking error"),
+            (
+                others,
+                "in return, less a charge for total risk, so it can come from less risk alone",
+            ),
+        )
+        if names
+    ]
 
 
 def losses(result: ResultTables, per: Per) -> list[str]:

@@ -57,10 +57,14 @@ def _answer(table: pd.DataFrame, benchmark: str) -> str:
         return f"There is no verdict: no model could be tested against {asked}."
     accurate, valuable, active = (winners_of(table, question) for question in QUESTIONS)
     both = [name for name in accurate if name in valuable and whom["accuracy"] == whom["money"]]
+    # Less risk can be worth more than the return that it costs, and "in money" would hide that.
+    safer = [name for name in valuable if _earns_less(table, name)]
+    richer = [name for name in valuable if name not in both + safer]
     groups = [
         (both, whom["money"], "both statistically and in money"),
         ([name for name in accurate if name not in both], whom["accuracy"], "statistically"),
-        ([name for name in valuable if name not in both], whom["money"], "in money"),
+        (richer, whom["money"], "in money"),
+        (safer, whom["money"], "only by taking less risk, with a lower return"),
         (active, whom["active"], "in active return"),
     ]
     claims = [
@@ -72,6 +76,18 @@ def _answer(table: pd.DataFrame, benchmark: str) -> str:
     if unbeaten := [name for name in tested if not any(g[0] and g[1] == name for g in groups)]:
         claims.append(f"No model beats {' or '.join(unbeaten)} by more than luck could explain.")
     return " ".join(claims)
+
+
+def _earns_less(table: pd.DataFrame, model: str) -> bool:
+    """Whether each of the model's wins in money is over an index whose return was higher."""
+    if against(table, "money", "") != THE_INDEX:
+        return False
+    own = table[table["model"] == model]
+    wins = own[own["beats"] & (own["question"] == "money")]
+    keys = [key for key in ("model", "cell", "allocator", "portfolio", "horizon") if key in own]
+    keys = ["model"] if "cases" in own else keys
+    returns = wins[keys].merge(own[own["question"] == "active"])["gain"]
+    return bool(len(returns) and (returns < 0).all())
 
 
 def findings(

@@ -17,10 +17,10 @@ such as `{"active_duration": [-1.5, 1.5]}`, with None for an open side.
 import numpy as np
 import pandas as pd
 
-from backtest.evaluation.inference import ROUNDING, difference, mean_test
+from backtest.evaluation.inference import difference, mean_test
 from backtest.evaluation.pairs import INDEX, Pair, Row, has_index, portfolio_pairs, tabulate
 from backtest.evaluation.regimes import By, as_regimes
-from backtest.evaluation.value import HIGHEST_COST
+from backtest.evaluation.value import HIGHEST_COST, annualised
 from backtest.storage.schema import PORTFOLIO
 from backtest.storage.tables import ResultTables
 from datafeeds import InputError
@@ -82,13 +82,8 @@ def active_performance(result: ResultTables, by: By = None) -> pd.DataFrame:
 
 def performance(pair: Pair) -> Row:
     """The three figures, a year, for a pair whose benchmark is the index."""
-    gaps, per_year = active_series(pair), 12 / pair.horizon
-    row = {"active_return": per_year * gaps.mean()}
-    if pair.months > 1:
-        row["tracking_error"] = np.sqrt(per_year) * gaps.std(ddof=1)
-    if row.get("tracking_error", 0) > ROUNDING:
-        row["information_ratio"] = row["active_return"] / row["tracking_error"]
-    else:
+    row = dict(zip(FIGURES, annualised(active_series(pair), pair.horizon), strict=False))
+    if "information_ratio" not in row:
         pair.notes.append("no information ratio: no tracking error")
     return row
 

@@ -90,9 +90,8 @@ def _in_money(pair: Pair, scorer: Scorer, costs: bool) -> Gains:
         return _tested(pair, row, None)
     series = pair.attempt(monthly_gain, pair, scorer)
     if series is not None:
-        series = (
-            series * 12 / pair.horizon / abs(scorer.certainty_equivalent(pair.theirs["wealth"]))
-        )
+        worth = scorer.certainty_equivalent(scorer.outcomes(pair.theirs))
+        series = series * 12 / pair.horizon / abs(worth)
     if costs:
         row["break_even_cost"] = pair.attempt(break_even_cost, pair, scorer)
     return _tested(pair, row, series)

@@ -113,7 +113,8 @@ def _contests(
 def _losses(pair: Pair, loss: str, scorer: Scorer | None) -> Array:
     if not pair.months:
         raise Undefined("no month is shared by all the models")
-    losses = 1 - scorer.scores(pair.ours["wealth"]) if scorer else FORECAST_LOSSES[loss](pair.ours)
+    ours = pair.ours
+    losses = 1 - scorer.scores(scorer.outcomes(ours)) if scorer else FORECAST_LOSSES[loss](ours)
     if not np.isfinite(losses).all():
         raise Undefined("some losses are missing or infinite")
     return losses

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from backtest.evaluation.pairs import Columns
 from backtest.storage.preferences import SavedPreference
 from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array
-from strategies.preferences import MeanVariancePreference, PowerPreference
+from strategies.preferences import ActivePreference, MeanVariancePreference, PowerPreference
 
 # For the measures that need a risk aversion, when the preference states none.
 DEFAULT_RISK_AVERSION = 5.0
@@ -21,11 +22,29 @@ class Scorer:
     def __init__(self, preference: Any) -> None:
         self.preference = preference
         # A subclass may have changed anything, so only the exact class counts as built in.
-        built_in = type(preference) in (PowerPreference, MeanVariancePreference)
+        built_in = type(preference) in (PowerPreference, MeanVariancePreference, ActivePreference)
         self.kind = preference.to_dict()["kind"] if built_in else "own"
         stated = getattr(preference, "risk_aversion", None)
         self.risk_aversion = float(stated) if isinstance(stated, Real) else DEFAULT_RISK_AVERSION
         self._jackknives: dict[bytes, Array] = {}
+
+    @property
+    def is_active(self) -> bool:
+        """Whether the investor cares for the return over the index, and its tracking error."""
+        return self.kind == "active"
+
+    def outcomes(self, ledger: Columns, cost: float = 0.0) -> Array:
+        """The wealths that the preference scores, after a further `cost` per unit traded."""
+
+        def net(whose: str) -> Array:
+            wealth = ledger[f"{whose}wealth"]
+            return wealth - cost * ledger[f"{whose}turnover"] if cost else wealth
+
+        if not self.is_active:
+            return net("")
+        if "index_wealth" not in ledger or np.isnan(ledger["index_wealth"]).any():
+            raise Undefined("the investor is judged against an index, which some months lack")
+        return 1 + (net("") - net("index_"))
 
     def certainty_equivalent(self, wealths: Array) -> float:
         if self.preference is None:
@@ -38,7 +57,7 @@ class Scorer:
         Their mean is the certainty equivalent, so a test of a mean is a delta-method test of it.
         """
         whole, aversion = self.certainty_equivalent(wealths), self.risk_aversion
-        if self.kind == "mean_variance":
+        if self.kind in ("mean_variance", "active"):
             squares = (wealths - wealths.mean()) ** 2
             return whole + wealths - wealths.mean() - aversion / 2 * (squares - squares.mean())
         if self.kind == "power":
@@ -60,7 +79,7 @@ class Scorer:
                 return np.exp(logs.cumsum() / months)
             total = np.logaddexp.accumulate((1 - aversion) * logs)
             return np.exp((total - np.log(months)) / (1 - aversion))
-        if self.kind == "mean_variance":
+        if self.kind in ("mean_variance", "active"):
             mean = (wealths - 1).cumsum() / months
             return 1 + mean - aversion / 2 * (((wealths - 1) ** 2).cumsum() / months - mean**2)
         return np.array([self._or_missing(wealths[:count]) for count in months])

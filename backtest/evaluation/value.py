@@ -61,16 +61,20 @@ def excess_returns(ledger: Columns) -> Array:
     return ledger["wealth"] - np.exp(ledger["risk_free"])
 
 
+def annualised(returns: Array, horizon: int) -> list[float]:
+    """Their mean and standard deviation a year, and the ratio of the two, as far as they exist."""
+    mean = 12 / horizon * returns.mean()
+    if len(returns) < 2:
+        return [mean]
+    risk = np.sqrt(12 / horizon) * returns.std(ddof=1)
+    return [mean, risk, mean / risk] if risk > ROUNDING else [mean, risk]
+
+
 def performance(pair: Pair, scorer: Scorer) -> Row:
     """The headline measures, which need neither positions nor tests."""
-    per_year = 12 / pair.horizon
-    excess = excess_returns(pair.ours)
-    row = {"excess_return": per_year * excess.mean()}
-    if pair.months > 1:
-        row["volatility"] = np.sqrt(per_year) * excess.std(ddof=1)
-    if row.get("volatility", 0) > ROUNDING:
-        row["sharpe"] = row["excess_return"] / row["volatility"]
-    else:
+    names = "excess_return", "volatility", "sharpe"
+    row = dict(zip(names, annualised(excess_returns(pair.ours), pair.horizon), strict=False))
+    if "sharpe" not in row:
         pair.notes.append("no Sharpe ratio: zero variance")
     for who, side in (("", pair.ours), ("the benchmark was ", pair.theirs)):
         if side["ruined"].any() and not (who and pair.is_benchmark):
@@ -83,7 +87,8 @@ def portfolio_path(pair: Pair, *, scorers: Mapping[str, Scorer]) -> Columns:
     ours, theirs = pair.ours["wealth"], pair.theirs["wealth"]
     wealth = sleeve_wealth(pair.ours, pair.horizon)
     relative = np.log(np.maximum(ours, 0)) - np.log(np.maximum(theirs, 0))
-    gain = annual_gain(scorer.running(ours), scorer.running(theirs), pair.horizon)
+    so_far = [scorer.running(scorer.outcomes(side)) for side in (pair.ours, pair.theirs)]
+    gain = annual_gain(so_far[0], so_far[1], pair.horizon)
     return {
         "wealth": wealth,
         "drawdown": drawdown(wealth),
@@ -100,7 +105,8 @@ def is_solvent(pair: Pair) -> bool:
 
 def monthly_gain(pair: Pair, scorer: Scorer) -> Array:
     """A series whose mean is the gap in certainty equivalents, and whose variance is its error."""
-    return difference(scorer.scores(pair.ours["wealth"]), scorer.scores(pair.theirs["wealth"]))
+    ours, theirs = (scorer.scores(scorer.outcomes(side)) for side in (pair.ours, pair.theirs))
+    return difference(ours, theirs)
 
 
 def annual_gain(ours: Array | float, theirs: Array | float, horizon: int) -> Array:
@@ -117,7 +123,7 @@ def break_even_cost(pair: Pair, scorer: Scorer) -> float:
     @cache
     def gap(cost: float) -> float:
         ours, theirs = (
-            scorer.certainty_equivalent(side["wealth"] - cost * side["turnover"])
+            scorer.certainty_equivalent(scorer.outcomes(side, cost))
             for side in (pair.ours, pair.theirs)
         )
         # A ruined side is worth nothing, even if its preference says NaN.
@@ -134,7 +140,9 @@ def break_even_cost(pair: Pair, scorer: Scorer) -> float:
 
 
 def certainty_equivalents(pair: Pair, scorer: Scorer) -> Row:
-    ours, theirs = (scorer.certainty_equivalent(s["wealth"]) for s in (pair.ours, pair.theirs))
+    ours, theirs = (
+        scorer.certainty_equivalent(scorer.outcomes(s)) for s in (pair.ours, pair.theirs)
+    )
     same = not difference(pair.ours["wealth"], pair.theirs["wealth"]).any()
     return {
         "cer": 12 / pair.horizon * (ours - 1),

@@ -12,7 +12,7 @@ from backtest.charts.portfolios import cumulative_cer
 from backtest.charts.source import Source
 from backtest.display.attribution_text import about_leaders
 from backtest.display.summary import block_title, by_league
-from backtest.display.verdict import Verdict, pooled_table
+from backtest.display.verdict import Verdict, pooled_table, risks_charged
 from backtest.display.verdict_text import pooled_answer, pooled_caption
 from backtest.evaluation.league import league
 from backtest.evaluation.pairs import has_index
@@ -44,6 +44,7 @@ def leagues(source: Source, verdict: Verdict) -> str:
     for horizon, rows in table.groupby("horizon"):
         investors = [name for name in rows["allocator"].unique() if name]
         ranking = _RANKING.format("first " * (len(investors) > 1)) if investors else "R²."
+        ranking = " ".join([ranking, *risks_charged(source.result)])
         title, _, months = block_title(source.result, horizon).partition(": ")
         words = title, f"{months.capitalize()}. Averages over bonds, ranked by {ranking}"
         parts = []

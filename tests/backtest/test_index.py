@@ -366,3 +366,38 @@ def test_the_command_line_gives_the_index_and_the_benchmark(tmp_path):
     assert ran.exit_code == 0, ran.exception
     assert "RandomWalk (benchmark)" in ran.output
     assert Result.load(tmp_path / "out").settings["index"] == {"24": 0.5, "60": 0, "120": 0.5}
+
+
+def test_an_active_investor_is_judged_on_tracking_error(tmp_path):
+    fund = FUND.replace(risk_aversion=25)
+    result = Result.load(study(fund, [models.EH(), Seer()], horizons=3).run().save(tmp_path))
+    gaps = result.ledger.eval("wealth - index_wealth").groupby(result.ledger["model"])
+    worth = 4 * (gaps.mean() - 25 / 2 * gaps.var(ddof=0))
+    table = result.economic_value("index").set_index("model")
+    assert table["cer_gain"].to_dict() == pytest.approx(worth.to_dict())
+    assert table["cer"].to_dict() == pytest.approx(worth.to_dict())
+    paths = result.portfolio_paths("index").groupby("model")["cer_gain"].last()
+    assert paths.to_dict() == pytest.approx(worth.to_dict())
+    over_eh = 4 * ((1 + worth["Seer"] / 4) / (1 + worth["EH"] / 4) - 1)
+    assert result.economic_value()["cer_gain"].tolist() == pytest.approx([0, over_eh])
+    rows = result.ledger.query("model == 'Seer'")
+    more = table.loc["Seer", "break_even_cost"] * (rows["turnover"] - rows["index_turnover"])
+    left = rows["wealth"] - rows["index_wealth"] - more
+    assert left.mean() == pytest.approx(25 / 2 * left.var(ddof=0))
+    assert "less a charge for tracking error" in " ".join(result.verdict().caveats)
+
+
+def test_a_win_from_less_risk_alone_is_called_that():
+    class Timid(Passive):
+        preference = strategies.MeanVariancePreference(200)
+
+        def allocate(self, density, context):
+            return context.index / 2
+
+    result = study(Timid(), [models.EH(), Constant()], benchmark="index").run()
+    assert (result.active_performance()["active_return"] < 0).all()
+    for per in ("comparison", "model"):
+        headline = result.verdict(per=per).headline
+        assert "beat the index only by taking less risk, with a lower return" in headline
+        assert "in money" not in headline
+    assert "who weighs return against total risk" in result.summary()

@@ -143,6 +143,8 @@ class Market(CurveFrames):
         note = f"{SHORT_RATE_NOTE} in {len(months)} months from {months[0]} to {months[-1]}."
         panel = replace(self._panel, quotes=quotes)
         later = self.months[np.flatnonzero(~np.isnan(quotes[:, 1]))[-1] + 1 :]
+        if len(later):
+            note += f" From {later[0]} the curve's own one-month yield stands in for it."
         returns = contents(self).bill_returns.difference(months)
         return rebuilt(self, note, panel=panel, stand_ins=later, bill_returns=returns)
 

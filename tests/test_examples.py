@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import datafeeds
 from backtest import Result, read_study
 from backtest.evaluation.active import durations
 
@@ -58,9 +59,12 @@ def test_the_study_file_runs(command):
     assert Result.load("results/study").forecasts["model"].nunique() == 4
 
 
-@pytest.mark.filterwarnings("ignore:The Treasury's one-month quotes")
 def test_the_treasury_fund_keeps_its_mandate(data, tmp_path):
-    result = read_study(EXAMPLES / "treasury_fund.toml").replace(end="1996-11").run()
+    study = read_study(EXAMPLES / "treasury_fund.toml")
+    market, plan = study.__inputs__()
+    assert plan.months[-1] == datafeeds.us_treasuries(macro=None).months[-1]
+    assert ("stands in" in market.notes[-1]) == bool(len(market.stand_in_months))
+    result = study.replace(end="1996-11").run()
     assert result.warnings.empty
     assert result.positions["weight"].min() >= -1e-9
     assert result.positions.groupby(["model", "origin"])["weight"].sum().round(9).eq(1).all()

@@ -10,7 +10,6 @@ import pandas as pd
 from datafeeds import InputError
 from datafeeds.arguments import Array, frozen
 from datafeeds.weights import Weights, read_weights
-from models import Density
 from strategies.allocator import Allocator
 from strategies.context import Context
 from strategies.mandate import Mandate
@@ -80,16 +79,6 @@ def check_limits(allocator: Allocator, contexts: Iterable[Context]) -> None:
                 raise InputError(message)
             warnings.warn(message, stacklevel=4)
             return
-
-
-class HoldIndex(Allocator):
-    """The index as an investor, so that it is charged just as any other is."""
-
-    portfolio = "joint"
-
-    def allocate(self, density: Density, context: Context) -> Array:
-        assert context.index is not None
-        return context.index
 
 
 def _rows_of(given: Weights, months: Sequence[pd.Period]) -> list[int]:

@@ -9,13 +9,23 @@ from backtest.evaluation.pairs import INDEX
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice
 from datafeeds.weights import Weights
-from models import Model, Normal, Target
+from models import Density, Model, Normal, Target
 from models.core.investors import Settlement
-from strategies import Context
-from strategies.index import HoldIndex, check_limits
+from strategies import Allocator, Context
+from strategies.index import check_limits
 from strategies.relative import index_in
 
 _FIGURES = ("wealth", "cost", "turnover")
+
+
+class HoldIndex(Allocator):
+    """The index as an investor, so that it is charged just as any other is."""
+
+    portfolio = "joint"
+
+    def allocate(self, density: Density, context: Context) -> Array:
+        assert context.index is not None
+        return context.index
 
 
 def check_names(models: Sequence[Model], benchmark: str | None, *, has_index: bool) -> None:

@@ -102,8 +102,8 @@ def holding(horizon: int, bonds: Sequence[int], bond: str = "bond") -> str:
     return f"{what}, held for {counted(horizon, 'month')}"
 
 
-def portfolio_name(portfolio: str) -> str:
-    return "all bonds" if portfolio in ("joint", "") else f"{portfolio[:-1]}-month bond"
+def portfolio_name(portfolio: str, bond: str = "bond") -> str:
+    return f"all {bond}s" if portfolio in ("joint", "") else f"{portfolio[:-1]}-month {bond}"
 
 
 def bond_name(months: int) -> str:

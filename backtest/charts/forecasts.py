@@ -108,7 +108,7 @@ def _leads(
         return Mark(pair.ours["origin"] + horizon, lead, remark=remark)
 
     marks = {
-        model: {f"{n}-month bond": mark(source.targets[horizon, n][model]) for n in bonds}
+        model: {source.traded(n): mark(source.targets[horizon, n][model]) for n in bonds}
         for model in models
         if model != source.forecaster
     }

@@ -4,10 +4,11 @@ import numpy as np
 
 from backtest.charts.layout import INK, PALETTE, Chart, Key, Mark, Subplot
 from backtest.charts.source import Source
+from backtest.evaluation.funds import case_of
 from backtest.evaluation.pairs import Case, Pair
 from backtest.evaluation.years import calendar_returns
 from backtest.storage.tables import ResultTables
-from backtest.text import CAUSES, counted, portfolio_name
+from backtest.text import CAUSES, counted
 from datafeeds.arguments import Array
 
 _AHEAD, _BEHIND = PALETTE[:2]
@@ -34,7 +35,7 @@ def duration(source: Source, model: str, case: Case, name: str = "") -> Chart:
         legend.append(Key("Limit", _BAND))
     return Chart(
         "Duration, in years",
-        "" if name else f"{_whose(model, case)} At each decision, counting cash.",
+        "" if name else f"{_whose(source, model, case)} At each decision, counting cash.",
         [Subplot("", [Mark(months, own["duration"], colour=_AHEAD), *marks])],
         legend,
         source.shaded,
@@ -55,7 +56,7 @@ def duration_band(result: ResultTables, allocator: str, index: Array) -> tuple[A
     return low, high
 
 
-def active_returns(pair: Pair, rival: str, caption: bool = True) -> Chart:
+def active_returns(source: Source, pair: Pair, rival: str, caption: bool = True) -> Chart:
     years = calendar_returns(pair)
     # A bar is an area ten months wide, centred on its year's tick, with a gap after it.
     x = (12 * (years.index.to_numpy()[:, None] - 1970) + [-5, 5, 6]).ravel()
@@ -69,7 +70,7 @@ def active_returns(pair: Pair, rival: str, caption: bool = True) -> Chart:
     legend += [Key("Pale: part of a year", _PART_YEAR[_AHEAD])] * bool(part.any())
     return Chart(
         f"Return over {rival}, by calendar year",
-        f"{_of_pair(pair)} After costs, by the year of the sale." * caption,
+        f"{_of_pair(source, pair)} After costs, by the year of the sale." * caption,
         [Subplot("", marks)] if pair.months else [],
         legend,
     )
@@ -82,7 +83,7 @@ def attribution(source: Source, pair: Pair, rival: str) -> Chart:
     marks = [Mark(months, gaps[name], colour=colour) for name, colour in colours.items()]
     return Chart(
         f"Cumulative return over {rival}, by cause",
-        f"{_of_pair(pair)} Running sums, which add up to the total.",
+        f"{_of_pair(source, pair)} Running sums, which add up to the total.",
         [Subplot("", [*marks, Mark(months, np.sum([*gaps.values()], axis=0), colour=INK)])]
         * bool(pair.months),
         [*(Key(CAUSES[name].term, colour) for name, colour in colours.items()), Key("Total", INK)],
@@ -90,12 +91,11 @@ def attribution(source: Source, pair: Pair, rival: str) -> Chart:
     )
 
 
-def _of_pair(pair: Pair) -> str:
-    key = pair.key
-    return _whose(key["model"], (key["allocator"], key["portfolio"], key["horizon"]))
+def _of_pair(source: Source, pair: Pair) -> str:
+    return _whose(source, pair.key["model"], case_of(pair))
 
 
-def _whose(model: str, case: Case) -> str:
-    allocator, portfolio, horizon = case
-    held = f"{portfolio_name(portfolio).capitalize()}, held for {counted(horizon, 'month')}"
-    return f"{held}, by {allocator} following {model}."
+def _whose(source: Source, model: str, case: Case) -> str:
+    allocator, _, horizon = case
+    bonds = source.portfolio(case).capitalize()
+    return f"{bonds}, held for {counted(horizon, 'month')}, by {allocator} following {model}."

@@ -89,7 +89,8 @@ def active_returns(
     """
     source = _source(result, benchmark, False)
     model, case = _chosen(source, model, allocator, horizon, maturity)
-    return as_figure(fund.active_returns(source.portfolios[case][model], source.rival), ax)
+    pair = source.portfolios[case][model]
+    return as_figure(fund.active_returns(source, pair, source.rival), ax)
 
 
 def attribution(

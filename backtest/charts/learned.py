@@ -45,16 +45,16 @@ def learning(
     source: Source, model: str, quantities: Sequence[str], horizon: int, bonds: Sequence[int]
 ) -> Chart:
     every = recorded(source, model, horizon)
-    colours = ramp([f"{n}-month bond" for n in bonds])
+    colours = ramp([source.modelled(n) for n in bonds])
     panels, legend = [], []
     for quantity in quantities:
         marks = {n: mark for n, mark in every[quantity].items() if n == 0 or n in bonds}
         banded = any(mark.lower is not None for mark in marks.values())
         if 0 in marks or len(marks) == 1 or (banded and len(marks) <= _MOST_BANDS):
-            titles = {n: f"{quantity}, {n}-month bond" if n else quantity for n in marks}
+            titles = {n: f"{quantity}, {source.modelled(n)}" if n else quantity for n in marks}
             panels += [Subplot(titles[n], [mark]) for n, mark in marks.items()]
         elif marks:
-            lines = [Mark(m.x, m.y, colour=colours[f"{n}-month bond"]) for n, m in marks.items()]
+            lines = [Mark(m.x, m.y, colour=colours[source.modelled(n)]) for n, m in marks.items()]
             panels.append(Subplot(quantity, lines))
             legend = keys(colours)
     return Chart(
@@ -103,13 +103,13 @@ def term_premia(
 
 def combination_weights(source: Source, model: str, horizon: int, bonds: Sequence[int]) -> Chart:
     marks = {
-        member: {f"{n}-month bond": own[n] for n in bonds if n in own}
+        member: {source.modelled(n): own[n] for n in bonds if n in own}
         for member, own in members(source, model, horizon).items()
     }
     panels, legend = compared(marks, source.colours)
     if len(marks) <= len(PALETTE) and all(map(_are_shares, panels)):
         panels = [_stacked(panel) for panel in panels]
-    bond = f" on the {bonds[0]}-month bond" if len(bonds) == 1 else ""
+    bond = f" on the {source.modelled(bonds[0])}" if len(bonds) == 1 else ""
     return Chart(
         f"The weights of {model}",
         f"Each member's weight{bond}, at a horizon of {counted(horizon, 'month')}."

@@ -12,7 +12,6 @@ from backtest.evaluation import paths
 from backtest.evaluation.active import index_weights
 from backtest.evaluation.pairs import INDEX, Case, Pair, has_index, is_index
 from backtest.evaluation.value import portfolio_path
-from backtest.text import portfolio_name
 from datafeeds.arguments import Array
 from datafeeds.macro.table import month_of
 
@@ -70,7 +69,7 @@ def wealth(
     for case in cases:
         ledger = _longest(source.portfolios[case]).theirs
         rolled = paths.sleeve_wealth({**ledger, "wealth": np.exp(ledger["risk_free"])}, horizon)
-        marks[safe][portfolio_name(case[1])] = Mark(ledger["origin"] + horizon, rolled)
+        marks[safe][source.portfolio(case)] = Mark(ledger["origin"] + horizon, rolled)
     sleeves = f", in {horizon} sleeves that start a month apart" if horizon > 1 else ""
     return Chart(
         "Wealth",
@@ -102,7 +101,7 @@ def drawdown(
 def weights(
     source: Source, models: Sequence[str], allocator: str, horizon: int, bonds: Sequence[int]
 ) -> Chart:
-    colours = ramp([f"{n}-month bond" for n in bonds])
+    colours = ramp([source.traded(n) for n in bonds])
     cases = source.held(allocator, horizon, bonds)
     joint = len(bonds) > 1 and any(portfolio == "joint" for _, portfolio, _ in cases)
     panels = []
@@ -167,7 +166,7 @@ def _marks(
         return draw(pair) if pair.months else Mark(remark=absence(pair))
 
     return {
-        model: {portfolio_name(case[1]): mark(source.portfolios[case][model]) for case in cases}
+        model: {source.portfolio(case): mark(source.portfolios[case][model]) for case in cases}
         for model in models
     }
 
@@ -178,7 +177,7 @@ def _with_index(
     """As `_marks`, with the index's own if it is the benchmark."""
     marks = _marks(source, models, cases, draw)
     if is_index(source.result, source.benchmark):
-        pairs = {portfolio_name(case[1]): _longest(source.portfolios[case]) for case in cases}
+        pairs = {source.portfolio(case): _longest(source.portfolios[case]) for case in cases}
         marks[INDEX] = {name: draw(replace(p, ours=p.theirs)) for name, p in pairs.items()}
     return marks
 

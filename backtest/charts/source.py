@@ -26,7 +26,7 @@ from backtest.evaluation.pairs import (
 from backtest.evaluation.preferences import scorers_of
 from backtest.storage.schema import PORTFOLIO, TARGET
 from backtest.storage.tables import ResultTables, bonds_of, model_names
-from backtest.text import holding
+from backtest.text import holding, portfolio_name
 from datafeeds import InputError
 from datafeeds.arguments import Maturities, as_months
 
@@ -51,6 +51,7 @@ class Source:
         self.forecaster = accuracy_benchmark(result, benchmark)
         """The benchmark for forecasts, of which an index makes none."""
         self.rival = self.called(self.benchmark)
+        self._kind = "par bond" if bonds_of(result) == "par" else "bond"
         self.names = model_names(result)
         self.colours = paint(self.names, self.benchmark)
         self._attributed: dict[str, Portfolios] = {}
@@ -104,7 +105,19 @@ class Source:
 
     def holding(self, horizon: int, bonds: Sequence[int]) -> str:
         """Such as "The 60-month par bond, held for 1 month"."""
-        return holding(horizon, bonds, "par bond" if bonds_of(self.result) == "par" else "bond")
+        return holding(horizon, bonds, self._kind)
+
+    def portfolio(self, case: Case) -> str:
+        """Such as "all par bonds"."""
+        return portfolio_name(case[1], self._kind)
+
+    def traded(self, maturity: int) -> str:
+        """Such as "60-month par bond"."""
+        return f"{maturity}-month {self._kind}"
+
+    def modelled(self, maturity: int) -> str:
+        """As `traded`, for what a model learns about, which is never a par bond."""
+        return f"{maturity}-month {'bond' if self._kind == 'bond' else 'zero'}"
 
     def called(self, benchmark: str) -> str:
         """A benchmark's name in a sentence."""

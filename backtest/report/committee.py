@@ -59,7 +59,7 @@ def pages(source: Source, verdict: Verdict) -> dict[str, dict[str, Any]]:
             "figures": fund_text.figures(pair, test),
             "view": _view(source, pair),
             "duration": figure(fund.duration(source, pair.key["model"], case_of(pair), "Fund")),
-            "bars": figure(fund.active_returns(pair, "the index", caption=False)),
+            "bars": figure(fund.active_returns(source, pair, "the index", caption=False)),
             "years": _years(pair),
             "causes": _causes(source, pair),
             "decisions": _decisions(pair),

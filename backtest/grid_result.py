@@ -13,8 +13,8 @@ from backtest.display.grid_verdict import JudgedGrid
 from backtest.display.summary import Summary
 from backtest.display.verdict import Verdict
 from backtest.evaluation import robustness
+from backtest.evaluation.benchmarks import choose_benchmark, has_index
 from backtest.evaluation.comparisons import Per
-from backtest.evaluation.pairs import choose_benchmark, has_index
 from backtest.evaluation.regimes import By
 from backtest.result import Result
 from backtest.storage import grids

@@ -15,7 +15,7 @@ from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.measures import Measures
 from backtest.evaluation.preferences import scorers_of
 from backtest.evaluation.regimes import as_span
-from backtest.merging import merged
+from backtest.merging.union import merged
 from backtest.replay import recording
 from backtest.replay.model import Replay
 from backtest.storage import saving

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,24 +11,22 @@ import pandas as pd
 from backtest import running
 from backtest.bootstrap import Measure, rerun
 from backtest.engine import graph
-from backtest.engine.index import check_allocators, check_names, index_as_data
+from backtest.engine.index import check_allocators, check_names
 from backtest.engine.plan import Plan, as_targets, check_durations, cut_at, start_row
+from backtest.engine.settings import settings_as_data
 from backtest.events import Event
 from backtest.grid import Grid
 from backtest.replay.model import check_replays
 from backtest.result import Result
 from datafeeds import InputError, Market
 from datafeeds.arguments import Maturities, MonthLike, as_choice, as_count, as_month, as_months
-from datafeeds.market import contents
 from datafeeds.weights import read_weights
 from models import Model
 from models.core.model import Window, as_window
-from models.core.naming import describe
-from models.core.runtime import as_instances, as_models, caveats_of
+from models.core.runtime import as_instances, as_models
 from strategies import Allocator
 from strategies.costs import as_costs
 from strategies.index import index_weights
-from strategies.limits import limits_as_data
 
 if TYPE_CHECKING:
     from backtest.display.outlook import Outlook
@@ -136,7 +134,10 @@ class Backtest:
     def __setup__(self) -> running.Setup:
         """What the engine needs, with the models as they are now."""
         nodes = graph.build(self._models, self._window)
-        return running.Setup(self._plan, nodes, self._settings(nodes))
+        settings = settings_as_data(
+            self._plan, self._models, nodes, self._arguments, self._index, self._benchmark
+        )
+        return running.Setup(self._plan, nodes, settings)
 
     def replace(self, **changes: Any) -> "Backtest":
         """A backtest like this one, with some arguments changed.
@@ -265,36 +266,3 @@ class Backtest:
             running.as_jobs(n_jobs),
             progress,
         )
-
-    def _settings(self, nodes: Sequence[graph.Node]) -> dict[str, Any]:
-        """The arguments, in a form that JSON can hold."""
-        plan, given = self._plan, self._arguments
-        plain = {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in given.items()
-        }
-        costs = given["costs"]
-        limits = {a.name: limits_as_data(a.__limits__()) for a in plan.allocators}
-        optional = {
-            "limits": {name: own for name, own in limits.items() if own},
-            "index": index_as_data(plan, self._index, given["maturities"] or given["remaining"]),
-            "benchmark": self._benchmark,
-        }
-        return {
-            "models": {model.name: repr(model) for model in self._models},
-            "allocators": {allocator.name: repr(allocator) for allocator in plan.allocators},
-            "caveats": list(dict.fromkeys(text for n in nodes for text in caveats_of(n.model))),
-            **plain,
-            "start": str(given["start"]),
-            "end": str(given["end"]),
-            "costs": float(costs) if isinstance(costs, int | float) else describe(costs),
-            **{name: value for name, value in optional.items() if value},
-            "market": {
-                "name": plan.market.name,
-                "notes": list(plan.market.notes),
-                **({"from_par_yields": True} if contents(plan.market).panel.bootstrapped else {}),
-                "first": str(plan.months[0]),
-                "last": str(plan.months[-1]),
-                "hash": plan.market.fingerprint(),
-            },
-        }

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from backtest.charts import fund
 from backtest.charts.figures import as_figure
 from backtest.charts.source import Source, one
-from backtest.evaluation.pairs import INDEX, Case, has_index
+from backtest.evaluation.benchmarks import INDEX, has_index
+from backtest.evaluation.pairs import Case
 from backtest.storage.tables import ResultTables
 from datafeeds import InputError
 

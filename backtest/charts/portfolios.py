@@ -10,7 +10,8 @@ from backtest.charts.layout import GREY, Chart, Mark, Subplot, compared, keys, r
 from backtest.charts.source import Source, absence
 from backtest.evaluation import paths
 from backtest.evaluation.active import index_weights
-from backtest.evaluation.pairs import INDEX, Case, Pair, has_index, is_index
+from backtest.evaluation.benchmarks import INDEX, has_index, is_index
+from backtest.evaluation.pairs import Case, Pair
 from backtest.evaluation.value import portfolio_path
 from datafeeds.arguments import Array
 from datafeeds.macro.table import month_of

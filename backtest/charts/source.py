@@ -10,17 +10,15 @@ import pandas as pd
 from backtest.charts.layout import Span, paint
 from backtest.evaluation import active, regimes
 from backtest.evaluation.attribution import attribution
+from backtest.evaluation.benchmarks import accuracy_benchmark, choose_benchmark, is_index
 from backtest.evaluation.gain_attribution import duration_pairs
 from backtest.evaluation.pairs import (
     Case,
     Columns,
     Pair,
-    accuracy_benchmark,
     by_case,
-    choose_benchmark,
     forecast_pairs,
     grouped,
-    is_index,
     portfolio_pairs,
 )
 from backtest.evaluation.preferences import scorers_of

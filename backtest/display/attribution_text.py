@@ -4,8 +4,9 @@ import math
 
 import pandas as pd
 
+from backtest.evaluation.benchmarks import is_index
 from backtest.evaluation.gain_attribution import pooled_split
-from backtest.evaluation.pairs import Row, is_index
+from backtest.evaluation.pairs import Row
 from backtest.storage.tables import ResultTables
 from backtest.text import counted, listed, percent
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.display import verdict_text
-from backtest.display.verdict import Verdict, cautions, losses
+from backtest.display.verdict import Verdict, cautions, losses, risks_charged
 from backtest.evaluation import robustness
+from backtest.evaluation.benchmarks import accuracy_benchmark, is_index
 from backtest.evaluation.comparisons import Per, comparisons
 from backtest.evaluation.gains import OWN_BENCHMARK, Gains, gains_of
 from backtest.evaluation.inference import as_level
-from backtest.evaluation.pairs import accuracy_benchmark, is_index
 from backtest.plausibility.findings import Finding, as_sentences
 from backtest.storage.grids import Labels
 from backtest.storage.tables import ResultTables
@@ -73,6 +73,7 @@ class JudgedGrid:
                 "allowance only as far as its gains differ from the others'."
             )
         caveats += dict.fromkeys(text for result in self.results for text in losses(result, per))
+        caveats += dict.fromkeys(text for result in self.results for text in risks_charged(result))
         return Verdict(
             self.benchmark,
             level,

@@ -11,8 +11,9 @@ from backtest.display.attribution_text import about_leaders
 from backtest.display.text_table import TextTable, table_html, table_text
 from backtest.display.verdict import Verdict, cautions, pooled_table, verdict_html
 from backtest.display.verdict_text import THE_INDEX, pooled_answer, pooled_caption
+from backtest.evaluation.benchmarks import accuracy_benchmark, has_index
 from backtest.evaluation.league import league
-from backtest.evaluation.pairs import Row, accuracy_benchmark, has_index
+from backtest.evaluation.pairs import Row
 from backtest.evaluation.preferences import scorers_of
 from backtest.storage.tables import ResultTables, bonds_of
 from backtest.text import (

@@ -6,10 +6,10 @@ import pandas as pd
 
 from backtest import plausibility
 from backtest.display import verdict_text
+from backtest.evaluation.benchmarks import accuracy_benchmark, choose_benchmark, has_index
 from backtest.evaluation.comparisons import Per, comparisons
 from backtest.evaluation.gains import gains_of
 from backtest.evaluation.inference import as_level
-from backtest.evaluation.pairs import accuracy_benchmark, choose_benchmark, has_index
 from backtest.evaluation.preferences import scorers_of
 from backtest.plausibility.findings import as_sentences
 from backtest.storage.tables import ResultTables, model_names
@@ -113,12 +113,12 @@ def risks_charged(result: ResultTables) -> list[str]:
     active = [name for name, scorer in scorers.items() if scorer.is_active]
     others = [name for name in scorers if name not in active]
     return [
-        f"For {listed(names)}, a gain in money is {meaning}."
+        f"For {listed(names)}, a gain in money counts the {meaning}."
         for names, meaning in (
-            (active, "in active return, less a charge for tracking error"),
+            (active, "active return less a charge for tracking error"),
             (
                 others,
-                "in return, less a charge for total risk, so it can come from less risk alone",
+                "extra return less a charge for total risk, so less risk alone can win",
             ),
         )
         if names

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from backtest import plausibility
+from backtest.evaluation.benchmarks import INDEX
 from backtest.evaluation.comparisons import Per
 from backtest.evaluation.gains import OWN_BENCHMARK, QUESTIONS
-from backtest.evaluation.pairs import INDEX
 from backtest.plausibility.findings import Check, Finding
 from backtest.text import counted, listed, percent, portfolio_name
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from backtest.engine.plan import Plan
-from backtest.evaluation.pairs import INDEX
+from backtest.evaluation.benchmarks import INDEX
 from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice
 from datafeeds.weights import Weights

@@ -17,11 +17,12 @@ such as `{"active_duration": [-1.5, 1.5]}`, with None for an open side.
 import numpy as np
 import pandas as pd
 
+from backtest.evaluation.benchmarks import INDEX, has_index
 from backtest.evaluation.inference import difference, mean_test
-from backtest.evaluation.pairs import INDEX, Pair, Row, has_index, portfolio_pairs, tabulate
+from backtest.evaluation.pairs import Pair, Row, portfolio_pairs, tabulate
 from backtest.evaluation.regimes import By, as_regimes
 from backtest.evaluation.value import HIGHEST_COST, annualised
-from backtest.storage.schema import PORTFOLIO
+from backtest.storage.schema import BOND, INVESTMENT, PORTFOLIO
 from backtest.storage.tables import ResultTables
 from datafeeds import InputError
 from datafeeds.arguments import Array
@@ -29,15 +30,12 @@ from datafeeds.arguments import Array
 FIGURES = ("active_return", "tracking_error", "information_ratio")
 COLUMNS = (*FIGURES, "active_return_t", "active_return_p")
 
-_BOND = ["origin", "horizon", "maturity"]
-_INVESTMENT = ["model", *PORTFOLIO, "origin"]
-
 
 def index_weights(result: ResultTables) -> pd.DataFrame:
     """`origin horizon maturity weight`, for every decision month."""
     require_index(result)
-    rows = result.forecasts[[*_BOND, "index_weight"]].dropna().drop_duplicates(_BOND)
-    return rows.rename(columns={"index_weight": "weight"}).sort_values(_BOND, ignore_index=True)
+    rows = result.forecasts[[*BOND, "index_weight"]].dropna().drop_duplicates(BOND)
+    return rows.rename(columns={"index_weight": "weight"}).sort_values(BOND, ignore_index=True)
 
 
 def active_returns(result: ResultTables) -> pd.DataFrame:
@@ -47,7 +45,7 @@ def active_returns(result: ResultTables) -> pd.DataFrame:
     returns over the horizon, after costs, and is not annualised.
     """
     require_index(result)
-    rows = result.ledger.reindex(columns=[*_INVESTMENT, "wealth", "index_wealth"])
+    rows = result.ledger.reindex(columns=[*INVESTMENT, "wealth", "index_wealth"])
     return rows.assign(active_return=rows["wealth"] - rows["index_wealth"])
 
 
@@ -57,18 +55,23 @@ def durations(result: ResultTables) -> pd.DataFrame:
     There is a row for each decision, settled or not. Both count the risk-free bond, which lasts
     the horizon, as `Constraints(duration=)` does. Without an index, `index_duration` is NaN.
     """
-    bonds = result.forecasts.reindex(columns=[*_BOND, "duration", "index_weight"])
-    bonds = bonds.sort_values("index_weight", kind="stable").drop_duplicates(_BOND)
-    bonds["added"] = bonds["duration"].fillna(bonds["maturity"] / 12) - bonds["horizon"] / 12
+    bonds = result.forecasts.reindex(columns=[*BOND, "duration", "index_weight"])
+    bonds = bonds.sort_values("index_weight", kind="stable").drop_duplicates(BOND)
+    bonds["added"] = beyond_cash(bonds)
     bonds["index_duration"] = bonds["index_weight"] * bonds["added"]
-    index = bonds.groupby(_BOND[:2])["index_duration"].sum(min_count=1).reset_index()
-    held = result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(bonds, on=_BOND)
+    index = bonds.groupby(BOND[:2])["index_duration"].sum(min_count=1).reset_index()
+    held = result.positions[[*INVESTMENT, "maturity", "weight"]].merge(bonds, on=BOND)
     held["duration"] = held["weight"] * held["added"]
-    table = held.groupby(_INVESTMENT, sort=False)["duration"].sum().reset_index()
-    table = table.merge(index, on=_BOND[:2], how="left")
+    table = held.groupby(INVESTMENT, sort=False)["duration"].sum().reset_index()
+    table = table.merge(index, on=BOND[:2], how="left")
     for name in ("duration", "index_duration"):
         table[name] += table["horizon"] / 12
     return table
+
+
+def beyond_cash(forecasts: pd.DataFrame) -> pd.Series:
+    """Each bond's duration less the risk-free bond's. An old result's zeros have none recorded."""
+    return forecasts["duration"].fillna(forecasts["maturity"] / 12) - forecasts["horizon"] / 12
 
 
 def active_performance(result: ResultTables, by: By = None) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.evaluation.curve_shapes import SHAPES, fitted_moves
-from backtest.storage.schema import PORTFOLIO
+from backtest.storage.schema import BOND, INVESTMENT
 from backtest.storage.tables import ResultTables, bonds_of
 from datafeeds import InputError
 from datafeeds.arguments import Array
@@ -31,8 +31,6 @@ from datafeeds.bonds import (
 MARKET_PARTS = ("carry", "roll_down", *SHAPES, "residual")
 PARTS = (*MARKET_PARTS, "cost")
 
-_BOND = ["origin", "horizon", "maturity"]
-_INVESTMENT = ["model", *PORTFOLIO, "origin"]
 _AGAIN = "Run the study again, or use gain_attribution(), which needs no curve."
 
 
@@ -43,8 +41,8 @@ def attribution(result: ResultTables) -> pd.DataFrame:
     if table.empty:
         return table.reindex(columns=[*table, *PARTS, *twins])
     bonds = bond_parts(result)
-    held = result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(bonds, on=_BOND)
-    parts = _weighted(table, held, "weight", _INVESTMENT)
+    held = result.positions[[*INVESTMENT, "maturity", "weight"]].merge(bonds, on=BOND)
+    parts = _weighted(table, held, "weight", INVESTMENT)
     if parts.isna().any(axis=None):
         row = table[parts.isna().any(axis=1)].iloc[0]
         raise InputError(
@@ -53,7 +51,7 @@ def attribution(result: ResultTables) -> pd.DataFrame:
         )
     table = table.join(parts.assign(cost=0.0 - result.ledger["cost"]))
     if twins:
-        parts = _weighted(table, bonds, "index_weight", _BOND[:2])
+        parts = _weighted(table, bonds, "index_weight", BOND[:2])
         table = table.join(
             parts.add_prefix("index_").assign(index_cost=0.0 - result.ledger["index_cost"])
         )
@@ -65,18 +63,18 @@ def bond_parts(result: ResultTables) -> pd.DataFrame:
     if result.yields.empty:
         raise InputError(f"Attribution needs the yield curve, and this result has none. {_AGAIN}")
     figures = ["realised", "yield_now", "yield_realised", "index_weight"]
-    settled = result.forecasts.reindex(columns=[*_BOND, *figures]).dropna(subset="realised")
-    rates = result.ledger.groupby(_BOND[:2])["risk_free"].first().reset_index()
-    table = settled.groupby(_BOND).first().reset_index().merge(rates, on=_BOND[:2])
+    settled = result.forecasts.reindex(columns=[*BOND, *figures]).dropna(subset="realised")
+    rates = result.ledger.groupby(BOND[:2])["risk_free"].first().reset_index()
+    table = settled.groupby(BOND).first().reset_index().merge(rates, on=BOND[:2])
     origins, parts = table["origin"].array.asi8, np.empty((len(table), len(MARKET_PARTS)))
     if len(table):
         first, last = origins.min(), (origins + table["horizon"]).max()
         curves = _curves(result.yields, first, last, table["maturity"].max())
     bonds = bonds_of(result)
-    for (horizon, maturity), rows in table.groupby(_BOND[1:]).indices.items():
+    for (horizon, maturity), rows in table.groupby(BOND[1:]).indices.items():
         own = table.iloc[rows]
         parts[rows] = _parts(own, curves, origins[rows] - first, horizon, maturity, bonds)
-    return table[[*_BOND, "index_weight"]].assign(**dict(zip(MARKET_PARTS, parts.T, strict=True)))
+    return table[[*BOND, "index_weight"]].assign(**dict(zip(MARKET_PARTS, parts.T, strict=True)))
 
 
 def _parts(

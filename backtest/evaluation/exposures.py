@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from backtest.evaluation.active import index_weights
+from backtest.evaluation.benchmarks import has_index
 from backtest.evaluation.inference import ROUNDING
-from backtest.storage.schema import PORTFOLIO
+from backtest.storage.schema import BOND, INVESTMENT
 from backtest.storage.tables import ResultTables
 from datafeeds.arguments import Array
-
-_BOND = ["origin", "horizon", "maturity"]
-_INVESTMENT = ["model", *PORTFOLIO, "origin"]
 
 
 def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
@@ -22,7 +21,7 @@ def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
     if "rolling=True" not in str(result.settings.get("costs")) or ledger.empty:
         return ledger
     ledger, held = ledger.reset_index(drop=True), _settled_positions(result, _realised(result))
-    parts = held[_INVESTMENT].assign(
+    parts = held[INVESTMENT].assign(
         bought=held["weight"].abs(),
         aged=held["weight"].abs() * np.exp(held["realised"]),
         earned=held["weight"] * np.expm1(held["realised"]),
@@ -30,7 +29,7 @@ def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
     sums = _with_sums(ledger, parts)
     sold = (sums["aged"] / (1 + sums["earned"])).where(~sums["ruined"], 0.0)
     later = pd.PeriodIndex.from_ordinals(sums["origin"].array.asi8 + sums["horizon"], freq="M")
-    sales = sums[_INVESTMENT].assign(origin=later, sold=sold)
+    sales = sums[INVESTMENT].assign(origin=later, sold=sold)
     traded = sums["bought"] + _with_sums(ledger, sales)["sold"].fillna(0.0)
     short = traded > ledger["turnover"] * (1 + ROUNDING)
     return ledger.assign(turnover=ledger["turnover"].mask(short, traded))
@@ -39,12 +38,11 @@ def ledger_with_rolls(result: ResultTables) -> pd.DataFrame:
 def ledger_with_exposures(result: ResultTables) -> pd.DataFrame:
     """The ledger, with what each investment's weights earned, could have earned, and risked."""
     realised = _realised(result)
-    parts = _exposures(_settled_positions(result, realised), realised, _INVESTMENT)
+    parts = _exposures(_settled_positions(result, realised), realised, INVESTMENT)
     ledger = _with_sums(ledger_with_rolls(result), parts)
-    if "index_weight" not in result.forecasts:
+    if not has_index(result):
         return ledger
-    index = result.forecasts[[*_BOND, "index_weight"]].dropna().drop_duplicates(_BOND)
-    held, when = index.rename(columns={"index_weight": "weight"}).merge(realised), _BOND[:2]
+    held, when = index_weights(result).merge(realised), BOND[:2]
     sums = _exposures(held, realised, when).groupby(when).sum().add_prefix("index_")
     return ledger.merge(sums.reset_index(), on=when, how="left")
 
@@ -85,16 +83,16 @@ def _risk_contributions(
 
 def _realised(result: ResultTables) -> pd.DataFrame:
     """Each bond's settled returns, which all models share."""
-    return result.forecasts[[*_BOND, "realised"]].dropna().drop_duplicates(_BOND)
+    return result.forecasts[[*BOND, "realised"]].dropna().drop_duplicates(BOND)
 
 
 def _settled_positions(result: ResultTables, realised: pd.DataFrame) -> pd.DataFrame:
-    return result.positions[[*_INVESTMENT, "maturity", "weight"]].merge(realised, on=_BOND)
+    return result.positions[[*INVESTMENT, "maturity", "weight"]].merge(realised, on=BOND)
 
 
 def _with_sums(ledger: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
     """The ledger, with each investment's totals of the figures in `parts`."""
-    sums = parts.groupby(_INVESTMENT, sort=False).sum(skipna=False).reset_index()
+    sums = parts.groupby(INVESTMENT, sort=False).sum(skipna=False).reset_index()
     # A user's further column may have the name of one of these.
-    theirs = [name for name in sums if name in ledger and name not in _INVESTMENT]
-    return ledger.drop(columns=theirs).merge(sums, on=_INVESTMENT, how="left")
+    theirs = [name for name in sums if name in ledger and name not in INVESTMENT]
+    return ledger.drop(columns=theirs).merge(sums, on=INVESTMENT, how="left")

@@ -11,20 +11,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from backtest.evaluation.active import active_series, durations
-from backtest.evaluation.pairs import (
-    Pair,
-    Row,
-    among,
-    choose_benchmark,
-    is_index,
-    portfolio_pairs,
-    tabulate,
-)
+from backtest.evaluation.active import active_series, beyond_cash, durations
+from backtest.evaluation.benchmarks import choose_benchmark, is_index
+from backtest.evaluation.pairs import Pair, Row, among, portfolio_pairs, tabulate
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import certainty_equivalents, is_solvent, monthly_gain
 from backtest.evaluation.years import calendar_returns, years_of
-from backtest.storage.schema import PORTFOLIO
+from backtest.storage.schema import BOND, INVESTMENT, PORTFOLIO
 from backtest.storage.tables import ResultTables, Undefined
 from datafeeds.arguments import Array
 
@@ -32,8 +25,6 @@ SOURCES = ("static", "timing", "rest", "cost", "risk")
 BEST_YEAR = ("best_year", "best_year_share", "best_year_duration_gap", "gain_without_best_year")
 COLUMNS = ("gain", *SOURCES, "duration_gap", *BEST_YEAR)
 
-_BOND = ["origin", "horizon", "maturity"]
-_INVESTMENT = ["model", *PORTFOLIO, "origin"]
 # In years beyond cash. Less would turn a small return into a vast one per year of duration.
 _LEAST_DURATION = 0.05
 
@@ -74,7 +65,7 @@ def duration_pairs(result: ResultTables, benchmark: str) -> list[Pair]:
     ledger = result.ledger.drop(
         columns=["duration", "index_duration", "per_duration"], errors="ignore"
     )
-    ledger = ledger.merge(durations(result), on=_INVESTMENT, how="left")
+    ledger = ledger.merge(durations(result), on=INVESTMENT, how="left")
     return portfolio_pairs(
         result, benchmark, ledger.assign(per_duration=_per_duration(result, ledger, benchmark))
     )
@@ -156,12 +147,12 @@ def _per_duration(result: ResultTables, ledger: pd.DataFrame, benchmark: str) ->
     The yardstick is the index if that is the benchmark, and else equal parts of the portfolio's
     bonds. So for one bond against a model, duration explains all.
     """
-    bonds = result.forecasts.reindex(columns=[*_BOND, "realised", "duration"])
-    bonds = bonds.groupby(_BOND).first().reset_index()
-    bonds["duration"] = bonds["duration"].fillna(bonds["maturity"] / 12) - bonds["horizon"] / 12
+    bonds = result.forecasts.reindex(columns=[*BOND, "realised", "duration"])
+    bonds = bonds.groupby(BOND).first().reset_index()
+    bonds["duration"] = beyond_cash(bonds)
     bonds["realised"] = np.expm1(bonds["realised"])
     keys = [*PORTFOLIO, "origin"]
-    held = result.positions[[*keys, "maturity"]].drop_duplicates().merge(bonds, on=_BOND)
+    held = result.positions[[*keys, "maturity"]].drop_duplicates().merge(bonds, on=BOND)
     means = held.groupby(keys, sort=False)[["realised", "duration"]].mean().reset_index()
     mix = ledger[keys].merge(means, how="left")
     safe = np.exp(ledger["risk_free"])

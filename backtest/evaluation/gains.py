@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from backtest.evaluation import active
 from backtest.evaluation.accuracy import errors, r2_os, squared_error_gain
+from backtest.evaluation.benchmarks import INDEX, has_index
 from backtest.evaluation.exposures import ledger_with_rolls
 from backtest.evaluation.inference import MeanEstimate, mean_estimate, require_months
-from backtest.evaluation.pairs import INDEX, Pair, Row, forecast_pairs, has_index, portfolio_pairs
+from backtest.evaluation.pairs import Pair, Row, forecast_pairs, portfolio_pairs
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.evaluation.value import break_even_cost, is_solvent, monthly_gain, performance
 from backtest.storage.tables import ResultTables, Undefined

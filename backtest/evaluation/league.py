@@ -5,7 +5,8 @@ import pandas as pd
 
 from backtest.evaluation import active, value
 from backtest.evaluation.accuracy import r2_os
-from backtest.evaluation.pairs import forecast_pairs, has_index, portfolio_pairs, tabulate
+from backtest.evaluation.benchmarks import has_index
+from backtest.evaluation.pairs import forecast_pairs, portfolio_pairs, tabulate
 from backtest.evaluation.preferences import scorers_of
 from backtest.storage.schema import PORTFOLIO, TARGET
 from backtest.storage.tables import ResultTables

@@ -8,19 +8,10 @@ import numpy as np
 import pandas as pd
 
 from backtest.evaluation.accuracy import errors
+from backtest.evaluation.benchmarks import accuracy_benchmark, choose_benchmark, is_index
 from backtest.evaluation.bootstrap import block_length, resampling_weights
 from backtest.evaluation.inference import difference, require_months, require_testable
-from backtest.evaluation.pairs import (
-    Pair,
-    Row,
-    accuracy_benchmark,
-    among,
-    by_case,
-    choose_benchmark,
-    forecast_pairs,
-    is_index,
-    portfolio_pairs,
-)
+from backtest.evaluation.pairs import Pair, Row, among, by_case, forecast_pairs, portfolio_pairs
 from backtest.evaluation.preferences import Scorer, scorers_of
 from backtest.storage.schema import PORTFOLIO, TARGET
 from backtest.storage.tables import ResultTables, Undefined, model_names

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from backtest.evaluation.benchmarks import accuracy_benchmark, has_index
 from backtest.evaluation.league import league
-from backtest.evaluation.pairs import accuracy_benchmark, has_index
 from backtest.storage.grids import Labels
 from backtest.storage.tables import ResultTables
 

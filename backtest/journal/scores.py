@@ -11,15 +11,8 @@ import pandas as pd
 from backtest.display.outlook_tables import PORTFOLIO, as_outlook_table
 from backtest.engine.plan import Plan
 from backtest.evaluation import accuracy, active, densities, value
-from backtest.evaluation.pairs import (
-    INDEX,
-    Columns,
-    accuracy_benchmark,
-    forecast_pairs,
-    grouped,
-    has_index,
-    portfolio_pairs,
-)
+from backtest.evaluation.benchmarks import INDEX, accuracy_benchmark, has_index
+from backtest.evaluation.pairs import Columns, forecast_pairs, grouped, portfolio_pairs
 from backtest.journal import outcomes
 from backtest.journal.entry import LIVE, JournalEntry
 from backtest.plausibility.findings import Check, Finding, found

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from backtest.charts.source import Source
+from backtest.evaluation.benchmarks import is_index
 from backtest.evaluation.gain_attribution import judges, split
-from backtest.evaluation.pairs import Columns, Pair, Row, is_index
+from backtest.evaluation.pairs import Columns, Pair, Row
 from backtest.report import columns, overview, tables
 from backtest.report.views import chooser
 from backtest.text import CAUSES, escaped

@@ -9,9 +9,10 @@ from backtest.charts.source import Source
 from backtest.display import attribution_text, fund_text
 from backtest.display.verdict import Verdict
 from backtest.evaluation.active import performance
+from backtest.evaluation.benchmarks import INDEX
 from backtest.evaluation.funds import case_of, funds
 from backtest.evaluation.gain_attribution import split
-from backtest.evaluation.pairs import INDEX, Pair, Row
+from backtest.evaluation.pairs import Pair, Row
 from backtest.evaluation.years import calendar_returns
 from backtest.report import tables
 from backtest.report.attribution import yearly_causes

@@ -14,8 +14,8 @@ from backtest.display.attribution_text import about_leaders
 from backtest.display.summary import block_title, by_league
 from backtest.display.verdict import Verdict, pooled_table, risks_charged
 from backtest.display.verdict_text import pooled_answer, pooled_caption
+from backtest.evaluation.benchmarks import has_index
 from backtest.evaluation.league import league
-from backtest.evaluation.pairs import has_index
 from backtest.report import columns, tables
 from backtest.report.plots import figure
 from backtest.report.tables import Column

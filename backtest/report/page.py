@@ -13,8 +13,8 @@ from backtest.charts import forecasts
 from backtest.charts.source import Source
 from backtest.display.summary import ABOUT_EH, from_par_yields, has_eh
 from backtest.display.verdict import Verdict, cautions
+from backtest.evaluation.benchmarks import has_index
 from backtest.evaluation.measures import Measures
-from backtest.evaluation.pairs import has_index
 from backtest.report import columns, committee, overview, tables
 from backtest.report.plots import figure
 from backtest.report.sections import Sections

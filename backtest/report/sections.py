@@ -11,18 +11,10 @@ from backtest.charts import forecasts, learned, portfolios
 from backtest.charts.source import Source
 from backtest.display.verdict import Verdict
 from backtest.evaluation.accuracy import r2_os
+from backtest.evaluation.benchmarks import has_index, is_index
 from backtest.evaluation.diagnostics import r2_interval, regression
 from backtest.evaluation.measures import Measures
-from backtest.evaluation.pairs import (
-    Case,
-    Pair,
-    Regime,
-    Row,
-    forecast_pairs,
-    has_index,
-    is_index,
-    tabulate,
-)
+from backtest.evaluation.pairs import Case, Pair, Regime, Row, forecast_pairs, tabulate
 from backtest.evaluation.regimes import as_regimes
 from backtest.evaluation.value import certainty_equivalents
 from backtest.report import attribution, calibration, columns, overview, tables

@@ -9,6 +9,9 @@ from datafeeds import InputError
 MONTH = "period[M]"
 TARGET = ("horizon", "maturity")
 PORTFOLIO = ("allocator", "portfolio", "horizon")
+# Lists, since pandas takes a tuple for the name of one column.
+BOND = ["origin", *TARGET]
+INVESTMENT = ["model", *PORTFOLIO, "origin"]
 
 
 def _floats(names: str) -> dict[str, str]:

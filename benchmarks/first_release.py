@@ -67,7 +67,8 @@ def examples() -> None:
     packed = subprocess.check_output(["git", "archive", COMMIT, "examples"], cwd=HERE.parent)
     totals = np.zeros(2)
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(packed)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(folder, filter="data")
         for name in EXAMPLES:
             times = [_whole([each, "-m", f"examples.{name}"], folder, {}) for each in pythons()]
             print(f"  {name}: ours {times[0]:.0f} s, {RELEASE} {times[1]:.0f} s", flush=True)

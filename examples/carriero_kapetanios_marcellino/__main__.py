@@ -9,10 +9,18 @@ import warnings
 
 import pandas as pd
 
+from backtest import Result
 from datafeeds import InputError, Market
 from examples import common
-from examples.carriero_kapetanios_marcellino import chart, design, published, tables
-from models import Model
+from examples.carriero_kapetanios_marcellino import (
+    afterwards,
+    chart,
+    design,
+    gaps,
+    published,
+    tables,
+)
+from models import BVAR, Model
 
 
 def main() -> None:
@@ -20,7 +28,18 @@ def main() -> None:
     parser.add_argument("--bootstrap", action="store_true", help="also rerun on artificial curves")
     parser.add_argument("--curves", type=int, default=100, help="how many (default 100)")
     parser.add_argument("--affine", action="store_true", help="add Ang-Piazzesi and AFNS")
+    parser.add_argument("--gaps", action="store_true", help="only test why the figures differ")
+    parser.add_argument("--afterwards", action="store_true", help="only judge the years from 2009")
     options = parser.parse_args()
+    if options.gaps:
+        gaps.show_all(design.market())
+    if options.afterwards:
+        afterwards.show_all(options.jobs)
+    if not (options.gaps or options.afterwards):
+        replicate(options)
+
+
+def replicate(options: argparse.Namespace) -> None:
     # The paper's portfolio has no bounds. A note under its table says what that leads to.
     warnings.filterwarnings("ignore", ".*A weight is more than")
 
@@ -59,7 +78,7 @@ def on_real_curves(
     ahead = monthly.replace(
         models=forecasters + direct, horizons=12 if options.quick else [3, 6, 12]
     )
-    common.save(chart.cumulative_profits(traded, held), options.out, "cumulative_profits")
+    draw(market, traded, held, options)
     forecasts, portfolios = [traded, ahead.run(options.jobs)], [traded, held]
     portfolios.append(invested.run(options.jobs))
     return (
@@ -67,6 +86,17 @@ def on_real_curves(
         pd.concat(tables.value(result, design.SAMPLES) for result in portfolios),
         tables.value(traded, design.OTHER_READINGS),
     )
+
+
+def draw(market: Market, traded: Result, held: Result, options: argparse.Namespace) -> None:
+    """Figures 2 to 6."""
+    bvar = design.study(market, [BVAR(maturities=design.YIELDS)])
+    chosen = bvar.replace(remaining=60, horizons=range(1, 3 if options.quick else 13)).run()
+    common.save(chart.marginal_likelihood(market), options.out, "marginal_likelihood")
+    common.save(chart.chosen_tightness(chosen), options.out, "tightness")
+    names = "cumulative_profits", "cumulative_profits_to_2000", "cumulative_profits_from_2001"
+    for sample, name in zip(design.SAMPLES, names[: 1 if options.quick else 3], strict=False):
+        common.save(chart.cumulative_profits(traded, held, sample), options.out, name)
 
 
 def on_artificial_curves(

@@ -10,6 +10,7 @@ from datafeeds import data_folder
 
 YIELDS = 1, 3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120
 PORTFOLIO = 1, 3, 12, 24, 36, 60, 120
+START, WINDOW = "1994-12", 120
 
 # By decision month, which is the month before the first one forecast.
 SAMPLES = {
@@ -45,20 +46,9 @@ INVESTOR = strategies.MeanVariance(
 )
 
 
-class PriorMean(models.RandomWalk):
-    """0.99 times today's yield: the BVAR's prior mean, if its constant is shrunk to zero too.
-
-    It is not one of the paper's models. It shows what the constant does to the BVAR.
-    """
-
-    def predict(self, history: datafeeds.History, target: models.Target) -> models.Density:
-        fall = 0.01 * history.last(1).arrays.yields(target.remaining)[0]
-        return super().predict(history, target).rescaled(shift=fall * target.remaining / 12)
-
-
-def market() -> datafeeds.Market:
+def market(last: str | None = "2008-12") -> datafeeds.Market:
     """The Federal Reserve's curve with its own short end, as the paper uses it."""
-    return datafeeds.read_yields(data_folder() / "feds200628.csv").between("1985-01", "2008-12")
+    return datafeeds.read_yields(data_folder() / "feds200628.csv").between("1985-01", last)
 
 
 def forecasters() -> list[models.Model]:
@@ -68,7 +58,7 @@ def forecasters() -> list[models.Model]:
         models.AR(),
         models.VAR(maturities=YIELDS),
         models.BVAR(maturities=YIELDS),
-        PriorMean(name="0.99 y"),
+        models.BVAR(maturities=YIELDS, constant="shrunk", name="BVAR(shrunk)"),
         models.DieboldLi("AR", maturities=YIELDS, name="DL(AR)"),
         models.DieboldLi("VAR", maturities=YIELDS, name="DL(VAR)"),
         models.StockWatson(maturities=YIELDS, name="SW"),
@@ -97,4 +87,4 @@ def direct_forecasters() -> list[models.Model]:
 
 def study(curve: datafeeds.Market, forecasters: Sequence[models.Model]) -> Backtest:
     """Forecasts one month ahead, each from the last ten years."""
-    return Backtest(curve, forecasters, remaining=YIELDS, start="1994-12", window=120)
+    return Backtest(curve, forecasters, remaining=YIELDS, start=START, window=WINDOW)

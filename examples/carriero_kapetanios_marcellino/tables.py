@@ -1,6 +1,7 @@
 """The paper's measures, each a tidy table from a result, and how they are printed."""
 
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from backtest import Result
 from examples.carriero_kapetanios_marcellino import published
@@ -33,6 +34,25 @@ def value(result: Result, samples: dict | None = None) -> pd.DataFrame:
     )
 
 
+def by_horizon(result: Result, measure: str) -> SeriesGroupBy:
+    """A measure of accuracy at every maturity, grouped by model and horizon."""
+    return result.accuracy().groupby(["model", "horizon"], sort=False, observed=True)[measure]
+
+
+def wins(result: Result) -> pd.DataFrame:
+    """At how many maturities each model has smaller squared errors than the random walk."""
+    counts = by_horizon(result, "yield_msfe_vs_rw").agg(lambda ratios: (ratios < 1).sum())
+    return counts.astype(int).unstack(sort=False)
+
+
+def sharpe(table: pd.DataFrame, rule: str) -> pd.DataFrame:
+    """A rule's Sharpe ratios in a table of `value`, by model and maturity, and buy-and-hold's."""
+    ours = _by_maturity(table[table["allocator"] == rule], "sharpe")
+    if len(held := table[table["allocator"] == "hold"]):
+        ours.loc["Buy and hold"] = _by_maturity(held, "sharpe").iloc[0]
+    return ours
+
+
 def averaged(table: pd.DataFrame) -> pd.DataFrame:
     """The mean of `errors` or `value` over bootstrap curves, on which nothing is tested."""
     keys = [key for key in ("model", "allocator", "horizon", "maturity") if key in table]
@@ -59,11 +79,8 @@ def show_errors(table: pd.DataFrame, sample: str) -> None:
 def show_sharpe(table: pd.DataFrame, sample: str) -> None:
     table = table[table["sample"] == sample]
     for rule in ("sign", "size"):
-        ours = _by_maturity(table[table["allocator"] == rule], "sharpe")
-        if len(held := table[table["allocator"] == "hold"]):
-            ours.loc["Buy and hold"] = _by_maturity(held, "sharpe").iloc[0]
         title = f"Monthly Sharpe ratios of the {rule} rule, {sample}"
-        show(title, beside(ours, published.sharpe(sample, rule)), digits=3)
+        show(title, beside(sharpe(table, rule), published.sharpe(sample, rule)), digits=3)
 
 
 def show_losses(table: pd.DataFrame) -> None:

@@ -7,7 +7,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from examples.carriero_kapetanios_marcellino.design import PriorMean
+from examples.carriero_kapetanios_marcellino import gaps
 from models.yields.panel import STANDARD_PANEL
 
 
@@ -64,8 +64,9 @@ def test_the_tightness_chosen_each_month_is_recorded_and_small(result):
 
 
 def test_yield_errors_at_every_horizon_to_a_year_equal_those_worked_by_hand(market):
+    prior = models.BVAR(tightness=1e-15, constant="shrunk", maturities=[60])
     study = Backtest(
-        market, PriorMean(), remaining=60, horizons=range(1, 13), start="2003-12", window=120
+        market, prior, remaining=60, horizons=range(1, 13), start="2003-12", window=120
     )
     result, yields = study.run(), market.yields([60]).loc["2003-12":, 60]
     forecasts = result.forecasts
@@ -78,3 +79,16 @@ def test_yield_errors_at_every_horizon_to_a_year_equal_those_worked_by_hand(mark
         ours, walk = ((later - 0.99 * yields) ** 2).mean(), ((later - yields) ** 2).mean()
         assert errors.loc[horizon, "yield_msfe_vs_rw"] == pytest.approx(ours / walk)
         assert np.sign(errors.loc[horizon, "yield_giacomini_white"]) == np.sign(walk - ours)
+
+
+def test_a_shrunk_constant_brings_the_bvar_nearer_to_the_paper(market):
+    table = gaps.constant(market)
+    flat, shrunk = table.loc["flat, θ = 1e-5"], table.loc["shrunk, θ = 1e-5"]
+    assert (flat["wins at horizon 12"], shrunk["wins at horizon 12"]) == (6, 17)
+    np.testing.assert_allclose([flat.iloc[-1], shrunk.iloc[-1]], [0.051, 0.032], atol=0.004)
+
+
+def test_rounding_moves_a_plain_var_and_no_short_rate_explains_short_maturities(market):
+    rounded = gaps.rounding(market).loc["singular values", ["four decimals", "two decimals"]]
+    np.testing.assert_allclose(rounded, [-0.04, 0.04], atol=0.005)
+    np.testing.assert_allclose(gaps.short_rate(market).iloc[1:], [-0.15, 0.38], atol=0.006)

@@ -15,8 +15,8 @@ from models.densities.copula import as_correlation
 from models.inference.least_squares import with_constant
 from models.inference.regress_each import regress_each
 from models.inference.running import MOST_CELLS, running_roots
+from models.regressions.classic_predictors import FORWARDS, average_return, forward_spreads
 from models.regressions.conjugate import posterior_figures
-from models.regressions.predictors import FORWARDS, average_return, forward_spreads
 
 TABULATED = ("FB", *FORWARDS)
 

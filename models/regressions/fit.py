@@ -15,8 +15,10 @@ from models.core.target import Target
 from models.inference.hac import Kernel, coefficient_covariance, default_lags, wald_statistic
 from models.inference.least_squares import least_squares, with_constant
 from models.regressions.caveats import caveats_of
+from models.regressions.classic_predictors import factor_coefficients
 from models.regressions.in_sample import Average, InSample, first_stage_of, places_of
-from models.regressions.predictors import Predictor, design, factor_coefficients, usable_rows
+from models.regressions.predictors import Predictor, design
+from models.regressions.rows import usable_rows
 from models.regressions.spanning.bootstrap import Null, spanning_test
 from models.regressions.spanning.result import SpanningTest, equation_label
 

@@ -11,8 +11,9 @@ from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.core.target import Target
 from models.inference.hac import Kernel
+from models.regressions.classic_predictors import FORWARDS, LudvigsonNg, macro_signals
 from models.regressions.other_curve import OnCurve
-from models.regressions.predictors import FORWARDS, LudvigsonNg, Predictor, macro_signals
+from models.regressions.predictors import Predictor
 
 Average: TypeAlias = Literal[False, True, "duration"]
 

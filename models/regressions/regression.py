@@ -29,10 +29,9 @@ from models.regressions.predictors import (
     design,
     is_built_in,
     label_of,
-    require_rows,
-    usable_rows,
 )
 from models.regressions.revisions import append_only
+from models.regressions.rows import require_rows, usable_rows
 from models.regressions.sv.horizon import HorizonLearner, SummedVolatility
 from models.regressions.sv.learner import Learner
 from models.regressions.sv.likelihoods import ConstantVolatility, GridVolatility, ParticleVolatility

@@ -11,8 +11,9 @@ from datafeeds.history import History
 from datafeeds.resampling import ending_with, last_curves
 from models.inference.least_squares import least_squares, with_constant
 from models.regressions.caveats import listed
+from models.regressions.classic_predictors import factor_bonds
 from models.regressions.in_sample import InSample
-from models.regressions.predictors import factor_bonds, signals_of
+from models.regressions.predictors import signals_of
 
 # A regressor with less than this share of its standard deviation left follows from the others.
 _EXACT = 1e-7

@@ -10,8 +10,8 @@ from datafeeds.arithmetic import excess_return, log_price
 from datafeeds.errors import InputError
 from datafeeds.resampling import ending_with, last_curves
 from models.inference.least_squares import least_squares, orthonormalise, with_constant
+from models.regressions.classic_predictors import factor_bonds
 from models.regressions.in_sample import InSample
-from models.regressions.predictors import factor_bonds
 from models.regressions.spanning.null_curves import NullCurves
 from models.regressions.spanning.roles import RegressorRoles
 

@@ -11,10 +11,18 @@ from models.regressions.predictors import is_built_in, signals_of
 
 _PERSISTENT = 0.8
 _NAMED = 8
+_ADVICE = (
+    "spanning_test() allows for this. It asks what the regressors add to the curve's components, "
+    'or with null="expectations" whether they predict at all.'
+)
+FOR_MODEL_FACTORS = (
+    "A fitted model's factors cannot be estimated again in a bootstrap. For the curve's own "
+    'components, use Regression(YieldComponents()).fit(...).spanning_test(null="expectations").'
+)
 
 
 def caveats_of(sample: InSample) -> list[str]:
-    """A sentence for each cause of doubt, and then one for what to do."""
+    """A sentence for each cause of doubt, and for what to do."""
     persistent = [
         column
         for column in range(len(sample.names))
@@ -33,7 +41,15 @@ def caveats_of(sample: InSample) -> list[str]:
         for cause, columns in causes.items()
         if columns
     ]
-    return [*found, "spanning_test() gives p-values that allow for this."] if found else []
+    if found:
+        found.append(FOR_MODEL_FACTORS if sample.of_model_factors else _ADVICE)
+    if sample.collinear:
+        names = listed([sample.names[column] for column in sample.collinear])
+        found.append(
+            "Exactly collinear, so that other coefficients would fit as well, and these and their "
+            f"errors mean nothing: {names}. Drop some."
+        )
+    return found
 
 
 def listed(names: list[str]) -> str:

@@ -16,7 +16,8 @@ from models.inference.hac import Kernel, coefficient_covariance, default_lags, w
 from models.inference.least_squares import least_squares, with_constant
 from models.regressions.caveats import caveats_of
 from models.regressions.classic_predictors import factor_coefficients
-from models.regressions.in_sample import Average, InSample, first_stage_of, places_of
+from models.regressions.first_stage import first_stage_of
+from models.regressions.in_sample import Average, InSample
 from models.regressions.predictors import Predictor, design
 from models.regressions.rows import usable_rows
 from models.regressions.spanning.bootstrap import Null, spanning_test
@@ -63,7 +64,7 @@ class RegressionFit:
         Its p-value holds in large samples, and the fit's `caveats` apply to it.
 
         Args:
-            names: One row of `coefficients`, or several.
+            names: One row of `coefficients`, or several. A predictor's name means all its signals.
 
         Returns:
             A row for each bond, with the statistic `wald`, its `df` and its chi-squared `p_value`.
@@ -77,8 +78,14 @@ class RegressionFit:
         """
         from scipy.special import chdtrc
 
-        places, statistics = places_of(names, list(self.coefficients.index)), []
-        for bond, covariance in zip(self.coefficients, self._parts()[1], strict=True):
+        sample, covariances = self._parts()
+        places, statistics = sample.places_of(names, constant=True), []
+        for column in (column for column in sample.collinear if 1 + column in places):
+            raise InputError(
+                f"{sample.names[column]} follows from the others exactly, so its coefficient "
+                "cannot be tested. Drop regressors until none does."
+            )
+        for bond, covariance in zip(self.coefficients, covariances, strict=True):
             sds = np.sqrt(covariance.diagonal()[places])
             correlation = covariance[np.ix_(places, places)] / np.outer(sds, sds).clip(1e-300)
             if np.linalg.eigvalsh(correlation)[0] < 1e-11:
@@ -111,7 +118,7 @@ class RegressionFit:
         to it, so a test of "CP12" alone asks what CP adds to them.
 
         Args:
-            names: The regressors to test. The default is all but the components themselves.
+            names: The regressors to test, as for `wald`. The default is all but the components.
             draws: The number of simulated samples.
             seed: Decides the draws.
             bias_corrected: Whether the VARs are corrected by Pope's formula.

@@ -1,7 +1,8 @@
-"""What an in-sample regression is run on: its regressors, its returns and its factors' signals."""
+"""What an in-sample regression is run on: its regressors, its returns and its equations."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,35 +12,23 @@ from datafeeds.errors import InputError
 from datafeeds.history import History
 from models.core.target import Target
 from models.inference.hac import Kernel
-from models.regressions.classic_predictors import FORWARDS, LudvigsonNg, macro_signals
+from models.inference.least_squares import orthonormalise, with_constant
+from models.regressions.classic_predictors import FORWARDS
+from models.regressions.first_stage import FirstStage
 from models.regressions.other_curve import OnCurve
-from models.regressions.predictors import Predictor
+from models.regressions.predictors import Predictor, names_of
 
 Average: TypeAlias = Literal[False, True, "duration"]
 
-_MACRO_FACTORS = ["F1", "F1^3", "F3", "F4", "F8"]
 
+class ModelFactor:
+    """A fitted model's factor as a predictor. No simulated curve can make it again."""
 
-class FirstStage(NamedTuple):
-    """The signals that CP or LN combines by a regression on the average return."""
+    def __init__(self, factor: pd.Series) -> None:
+        self._factor, self.__name__ = factor, str(factor.name)
 
-    names: list[str]
-    signals: Array
-    """Months by signals."""
-    forwards: tuple[tuple[int, ...], int] | None = None
-    """Their ends and tenor, if they are forward rates."""
-
-
-def first_stage_of(predictor: Predictor, history: History, target: Target) -> FirstStage | None:
-    """None, unless `predictor` is a built-in factor that is fitted to returns."""
-    predictor = LudvigsonNg() if predictor == "LN" else predictor
-    if isinstance(predictor, LudvigsonNg):
-        return FirstStage(_MACRO_FACTORS, macro_signals(history, target, predictor))
-    if isinstance(predictor, str) and predictor in FORWARDS:
-        ends, tenor = FORWARDS[predictor]
-        signals = history.arrays.forwards(ends, tenor)
-        return FirstStage([f"f{end}" for end in ends], signals, (ends, tenor))
-    return None
+    def __call__(self, history: History, target: Target) -> pd.Series:
+        return self._factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +59,40 @@ class InSample:
         given = [self.predictors[place] for place in self.sources]
         inner = [each.predictor if isinstance(each, OnCurve) else None for each in given]
         return [k for k, each in enumerate(inner) if isinstance(each, str) and each in FORWARDS]
+
+    @property
+    def of_model_factors(self) -> bool:
+        return any(isinstance(each, ModelFactor) for each in self.predictors)
+
+    @cached_property
+    def collinear(self) -> list[int]:
+        """The regressors that, in some equation, follow exactly from the others."""
+        regressors = np.broadcast_arrays(*(self.regressor(each) for each in self.x.T))
+        found = set()
+        for x in np.stack(regressors, axis=-1)[: -self.target.horizon].swapaxes(0, 1):
+            x = with_constant(x[np.isfinite(x.sum(axis=1))])
+            if (rank := _rank(x)) < x.shape[1]:
+                columns = range(len(self.names))
+                found |= {k for k in columns if _rank(np.delete(x, 1 + k, axis=1)) == rank}
+        return sorted(found)
+
+    def places_of(self, names: Any, constant: bool = False) -> list[int]:
+        """Where one name, or each of several, stands among the regressors, after any `constant`.
+
+        A predictor's name stands for all its signals.
+        """
+        known = ["constant"] * constant + self.names
+        meanings = {
+            label: [constant + k for k, source in enumerate(self.sources) if source == place]
+            for place, label in enumerate(names_of(self.predictors))
+        } | {name: [k] for k, name in enumerate(known)}
+        listed = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
+        unknown = [name for name in listed if not isinstance(name, str) or name not in meanings]
+        places = [] if unknown else [place for name in listed for place in meanings[name]]
+        if not places or len(set(places)) < len(places):
+            problem = f"{unknown[0]!r:.60} cannot be tested" if unknown else f"names is {listed}"
+            raise InputError(f"{problem}. Name one or more of {', '.join(known)}, each once.")
+        return places
 
     @property
     def explained(self) -> str:
@@ -107,11 +130,5 @@ class InSample:
         vars(self).update(state, predictors=cloudpickle.loads(state["predictors"]))
 
 
-def places_of(names: Any, known: list[str]) -> list[int]:
-    """Where one name, or each of several, stands among the regressors that are `known`."""
-    listed = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
-    unknown = [name for name in listed if not isinstance(name, str) or name not in known]
-    if unknown or not listed or len(set(listed)) < len(listed):
-        problem = f"{unknown[0]!r:.60} cannot be tested" if unknown else f"names is {listed}"
-        raise InputError(f"{problem}. Name one or more of {', '.join(known)}, each once.")
-    return [known.index(name) for name in listed]
+def _rank(x: Array) -> int:
+    return int(orthonormalise(x)[1].any(axis=0).sum())

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from datafeeds.arguments import Array
-from datafeeds.errors import InputError
+from datafeeds.errors import DataWarning, InputError
 from datafeeds.history import History
 from models.core.naming import Specification
 from models.core.plausibility import LookAheadWarning
@@ -112,6 +112,14 @@ def aligned(values: Any, name: str, history: History, bonds: Sequence[int] = ())
         )
     if isinstance(values, pd.DataFrame):
         if bonds and set(bonds) <= set(values.columns):
+            if values.shape[1] > len(bonds):
+                warnings.warn(
+                    f"The predictor {name} returns a frame with more maturities than are forecast, "
+                    "and each bond gets its own column alone. To give every bond all the columns, "
+                    "return dict(frame). Otherwise return frame[list(target.maturities)].",
+                    DataWarning,
+                    stacklevel=2,
+                )
             values = values[list(bonds)]
         elif values.shape[1] != 1:
             raise InputError(

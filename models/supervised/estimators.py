@@ -4,7 +4,7 @@ import copy
 import difflib
 import itertools
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,12 +50,18 @@ def as_regressor(estimator: Any) -> Regressor:
             f"{_EXAMPLE}."
         )
     try:
-        return _copy(estimator)
+        twin = _copy(estimator)
     except Exception as error:
         raise InputError(
             f"{shown} cannot be cloned ({explain(error)}). Its __init__ must keep each argument, "
             "unchanged, under its own name."
         ) from error
+    if any(type(part).__name__ == "FrozenEstimator" for part in _parts(twin)):
+        raise InputError(
+            f"{shown} holds a fit that was made beforehand, on data that may be from the future. "
+            "Give it without FrozenEstimator, so that it is trained in real time."
+        )
+    return twin
 
 
 def as_candidates(tune: Any, estimator: Regressor) -> dict[str, tuple[Any, ...]] | None:
@@ -140,6 +146,12 @@ def predicted(estimator: Regressor, x: Array) -> Array:
     return values.ravel()
 
 
+def has_shrunk_to_zero(estimator: Regressor) -> bool:
+    """Whether it is a fitted linear model whose fixed penalty has left no coefficient."""
+    last = estimator.steps[-1][1] if hasattr(estimator, "steps") else estimator
+    return hasattr(last, "alpha") and not np.any(getattr(last, "coef_", 1))
+
+
 def _listed(key: str, values: Any) -> tuple[Any, ...]:
     # A set has no order to break ties by, and a pipeline can be iterated over.
     ordered = isinstance(values, Iterable) and not isinstance(values, str | Mapping | set)
@@ -157,20 +169,25 @@ def _listed(key: str, values: Any) -> tuple[Any, ...]:
 def _copy(estimator: Regressor) -> Regressor:
     from sklearn.base import clone
 
-    # A frozen estimator is its own clone.
+    # An estimator may be its own clone.
     return copy.deepcopy(clone(estimator))
 
 
-def _seed(part: Any, rng: np.random.Generator) -> None:
-    """Set each `random_state` that is None: of steps, inner estimators, grids and splitters."""
+def _seed(estimator: Regressor, rng: np.random.Generator) -> None:
+    for part in _parts(estimator):
+        if getattr(part, "random_state", 0) is None:
+            part.random_state = int(rng.integers(2**31))
+
+
+def _parts(part: Any) -> Iterator[Any]:
+    """An estimator and all that is in it: steps, inner estimators, grids and splitters."""
     if isinstance(part, type):
         return
-    if getattr(part, "random_state", 0) is None:
-        part.random_state = int(rng.integers(2**31))
+    yield part
     if hasattr(part, "get_params"):
         part = part.get_params(deep=False)
     if isinstance(part, dict):
         part = list(part.values())
     if isinstance(part, list | tuple):
         for inner in part:
-            _seed(inner, rng)
+            yield from _parts(inner)

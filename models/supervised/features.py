@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
 from datafeeds.errors import DataWarning, InputError
+from datafeeds.history import History
+from models.core.target import Target
+from models.regressions.first_stage import factor_without
 from models.regressions.predictors import Design, Predictor, is_built_in, names_of
 
 FEW = 10
@@ -71,6 +74,21 @@ def usable(
     return Features(
         x, names[kept].tolist(), sources[kept].tolist(), np.flatnonzero(whole), reach[kept]
     )
+
+
+def as_trained_until(
+    row: int, features: Features, predictors: Sequence[Predictor], history: History, target: Target
+) -> Array:
+    """The signals, with CP and LN fitted to no return that was bought after the month in `row`.
+
+    As they come they are fitted to the validation returns too, and so would win any validation.
+    """
+    x = features.x.copy()
+    for place in set(features.sources):
+        factor = factor_without(predictors[place], history, target, len(history) - 1 - row)
+        if factor is not None:
+            x[:, features.sources.index(place)] = factor
+    return x
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from models.core.target import Target
 from models.densities import Density
 from models.regressions.predictors import Predictor, as_predictors, design, label_of
 from models.supervised.estimators import as_candidates, as_regressor, choices, name_of
-from models.supervised.features import Features, usable
+from models.supervised.features import Features, as_trained_until, usable
 from models.supervised.training import TrainedEstimator, trained
 from models.wrappers.calibrated import Calibration
 
@@ -102,10 +102,10 @@ class Supervised(Model):
         schedule, month = self._schedule(history, target), history.month.ordinal
         if month >= schedule.due:
             schedule.bonds, schedule.due = {}, month + self.refit_every
-        mean = [
-            self._mean(usable(made, bond, y, self.predictors, self.clip), y, target, bond, schedule)
-            for bond, y in enumerate(returns.T)
-        ]
+        mean = []
+        for bond, y in enumerate(returns.T):
+            features = usable(made, bond, y, self.predictors, self.clip)
+            mean.append(self._mean(features, y, history, target, bond, schedule))
         return schedule.calibration.density(self, history, np.array(mean))
 
     def _default_name(self) -> str:
@@ -124,7 +124,13 @@ class Supervised(Model):
         return schedule
 
     def _mean(
-        self, features: Features, y: Array, target: Target, bond: int, schedule: Schedule
+        self,
+        features: Features,
+        y: Array,
+        history: History,
+        target: Target,
+        bond: int,
+        schedule: Schedule,
     ) -> float:
         maturity, month = target.maturities[bond], schedule.month
         own = schedule.bonds.get(maturity)
@@ -142,6 +148,7 @@ class Supervised(Model):
                 self.tune,
                 features,
                 y,
+                until=lambda row: as_trained_until(row, features, self.predictors, history, target),
                 validation=self.validation,
                 horizon=target.horizon,
                 month=month,

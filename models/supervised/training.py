@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datafeeds.arguments import Array
-from datafeeds.errors import InputError, ShortHistoryError
+from datafeeds.errors import DataWarning, InputError, ShortHistoryError
 from models.core.naming import describe
 from models.core.plausibility import ConvergenceWarning
 from models.regressions.predictors import Predictor
@@ -32,6 +32,10 @@ class ScaledFit:
         self._estimator = estimators.fitted(
             estimator, choice, self._x.scaled(x), self._y.scaled(y), seed
         )
+
+    @property
+    def ignores_signals(self) -> bool:
+        return estimators.has_shrunk_to_zero(self._estimator)
 
     def predict(self, x: Array) -> Array:
         return self._y.unscaled(estimators.predicted(self._estimator, self._x.scaled(x)))
@@ -69,27 +73,42 @@ def trained(
     features: Features,
     y: Array,
     *,
+    until: Callable[[int], Array],
     validation: float,
     horizon: int,
     month: int,
     seed: int,
 ) -> TrainedEstimator:
-    """The candidate with the least error in validation, fitted on all finished returns."""
+    """The candidate with the least error in validation, fitted on all finished returns.
+
+    `until` gives the signals that owe nothing to returns bought after a row.
+    """
     x, rows, choices = features.x, features.rows, estimators.choices(candidates or {})
 
-    def fit(choice: Choice, rows: NDArray[np.intp]) -> ScaledFit:
+    def fit(choice: Choice, x: Array, rows: NDArray[np.intp]) -> ScaledFit:
         return ScaledFit(estimator, choice, x[rows], y[rows], features.reach, seed)
 
     chosen, error = 0, math.nan
     if candidates:
         early, late = purged_split(rows, horizon, validation, len(x))
-        errors = [np.mean((fit(c, early).predict(x[late]) - y[late]) ** 2) for c in choices]
+        blind = until(int(early[-1]))
+        errors = [
+            np.mean((fit(c, blind, early).predict(blind[late]) - y[late]) ** 2) for c in choices
+        ]
         chosen = _best(np.array(errors), choices)
         error = math.sqrt(errors[chosen])
     elif len(rows) < LEAST_TRAINING:
         needs = len(x) + LEAST_TRAINING - len(rows)
         raise ShortHistoryError(needs, len(x), "yields and predictors")
-    return TrainedEstimator(fit(choices[chosen], rows), features, month, chosen, error)
+    final = fit(choices[chosen], x, rows)
+    if not candidates and final.ignores_signals:
+        warnings.warn(
+            "The estimator's penalty removed every signal, so it forecasts the past mean. Signals "
+            "and returns are standardised, so an alpha of 1 is large. Lower it, or tune it.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return TrainedEstimator(final, features, month, chosen, error)
 
 
 def purged_split(

@@ -14,6 +14,7 @@ from models.core.target import Target
 from models.inference.hac import Kernel
 from models.regressions import Regression
 from models.regressions.fit import RegressionFit
+from models.regressions.in_sample import ModelFactor
 from models.term_structure import fit_text
 from models.term_structure.estimate import Estimate, persistence
 from models.term_structure.maturities import as_spans
@@ -125,7 +126,7 @@ class CurveFit:
         kernel: Kernel = "newey-west",
     ) -> RegressionFit:
         """Realised excess returns regressed on the factors at purchase (Liu, 2017, eq. 3.17)."""
-        predictors = [_predictor(factor) for _, factor in self.factors.items()]
+        predictors = [ModelFactor(factor) for _, factor in self.factors.items()]
         target = Target(horizon, as_spans(maturities))
         return Regression(predictors).fit(self._history, target, lags=lags, kernel=kernel)
 
@@ -179,11 +180,3 @@ class CurveFit:
     def _frame(self, values: Array, maturities: Sequence[int]) -> pd.DataFrame:
         columns = pd.Index(np.array(maturities), name="maturity")
         return pd.DataFrame(values, index=self._history.months, columns=columns, copy=False)
-
-
-def _predictor(factor: pd.Series) -> Callable[[History, Target], pd.Series]:
-    def predictor(history: History, target: Target) -> pd.Series:
-        return factor
-
-    predictor.__name__ = str(factor.name)
-    return predictor

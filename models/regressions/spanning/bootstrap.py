@@ -10,9 +10,9 @@ from datafeeds.errors import InputError
 from models.inference.hac import long_run_variance, wald_statistic
 from models.inference.least_squares import with_constant
 from models.inference.principal_components import principal_axes
-from models.regressions.caveats import listed
+from models.regressions.caveats import FOR_MODEL_FACTORS, listed
 from models.regressions.curve_predictors import YEARLY, YieldComponents
-from models.regressions.in_sample import InSample, places_of
+from models.regressions.in_sample import InSample
 from models.regressions.spanning.result import SpanningTest, Statistics, summarised
 from models.regressions.spanning.roles import RegressorRoles
 from models.regressions.spanning.samples import Samples
@@ -36,7 +36,9 @@ def spanning_test(
     """`RegressionFit.spanning_test` describes the arguments."""
     if isinstance(names, int):
         raise InputError(f"Give the number of draws by name: spanning_test(draws={names}).")
-    named = None if names is None else places_of(names, sample.names)
+    if sample.of_model_factors:
+        raise InputError(FOR_MODEL_FACTORS)
+    named = None if names is None else sample.places_of(names)
     draws = as_count(draws, "draws", least=_FEWEST_DRAWS, most=1_000_000)
     rng = np.random.default_rng(as_count(seed, "seed", least=0))
     as_choice(corrected, "bias_corrected", (True, False))

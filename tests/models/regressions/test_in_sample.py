@@ -44,6 +44,36 @@ def test_wald_lists_the_names_that_it_takes(sample, names):
         Regression("FB").fit(sample, TARGET).wald(names)
 
 
+def test_a_predictors_name_stands_for_its_signals(sample):
+    fit = Regression(["FB", "YieldChanges"]).fit(sample, TARGET)
+    assert fit.wald("YieldChanges").equals(fit.wald(["dPC1", "dPC2", "dPC3"]))
+    assert fit.spanning_test("YieldChanges", draws=19).tested == ("dPC1", "dPC2", "dPC3")
+    with pytest.raises(InputError, match="each once"):
+        fit.wald(["YieldChanges", "dPC1"])
+
+
+def test_coefficients_that_are_not_identified_are_named_and_not_tested(sample):
+    def curve(history, target):
+        short, long = history.yields(12)[12], history.yields(120)[120]
+        return {"short": short, "long": long, "slope": long - short}
+
+    fit = Regression([curve, "FB"]).fit(sample, TARGET)
+    assert fit.caveats[-1].endswith("mean nothing: short, long, slope. Drop some.")
+    with pytest.raises(InputError, match="slope follows from the others"):
+        fit.wald("slope")
+    assert np.isfinite(fit.wald("FB")["wald"]).all()
+    assert "collinear" not in repr(Regression(models.Forwards([12, 24, 36])).fit(sample, TARGET))
+
+
+def test_a_fitted_models_factors_are_not_sent_to_the_bootstrap(sample):
+    fit = models.ACM().fit(sample).return_regression(12, 60)
+    assert "YieldComponents" in fit.caveats[-1] and fit.wald("PC2")["df"].item() == 1
+    with pytest.raises(InputError, match="cannot be estimated again"):
+        fit.spanning_test()
+    advised = Regression(models.YieldComponents()).fit(sample, TARGET)
+    assert advised.spanning_test(null="expectations", draws=19).tested == ("PC1", "PC2", "PC3")
+
+
 def test_collinear_regressors_have_no_joint_test(sample):
     def twice(history, target):
         return {"a": history.yields(60), "b": 2 * history.yields(60)}

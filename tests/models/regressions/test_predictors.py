@@ -253,3 +253,13 @@ def test_cycles_explain_half_of_the_average_return(data):
     regressors = yields, yields.assign(trend=trend), frame(TrendCycle(), history)
     r2 = [ols(average, x).rsquared_adj for x in regressors]
     assert_allclose(r2, [0.173, 0.517, 0.512], atol=0.01)
+
+
+def test_a_frame_that_may_be_meant_as_several_signals_draws_a_warning(sample):
+    def curve(history, target):
+        return history.yields([12, 24, 60])
+
+    with pytest.warns(DataWarning, match=r"its own column alone.*dict\(frame\)"):
+        assert len(Regression(curve).fit(sample, Target(12, [24, 60])).coefficients) == 2
+    several = Regression(lambda history, target: dict(curve(history, target)))
+    assert len(several.fit(sample, Target(12, [24, 60])).coefficients) == 4

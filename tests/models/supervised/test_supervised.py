@@ -14,6 +14,7 @@ from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Lasso, LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, ShuffleSplit
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -23,7 +24,7 @@ import models
 from backtest import Backtest, Result, read_study
 from backtest.testing.comparing import differences
 from backtest.testing.generators import simulated_market
-from datafeeds import DataWarning, InputError
+from datafeeds import DataWarning, InputError, us_treasuries
 from models import Regression, Supervised, Target
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Revised macro data|out of all proportion)")
@@ -104,6 +105,35 @@ def test_no_row_holds_an_unfinished_return_or_overlaps_the_other_set(calls, hori
         assert training[-1] + horizon == asked[0]
         assert asked[-1] == (now - horizon if number < 2 else now)
         assert len(asked) == (round(0.2 * len(returns)) if number < 2 else 1)
+
+
+@pytest.mark.parametrize("abroad", [False, True])
+def test_cp_is_fitted_without_the_returns_that_validate_it(calls, abroad):
+    other = simulated_market(1, months=100).between(MARKET.months[5]) if abroad else MARKET
+    model = Supervised(Spy(), models.OnCurve("UK", "CP12") if abroad else "CP12", {"answer": [0]})
+    model.predict(MARKET.with_curve("UK", other).at(MARKET.months[-1]), Target(12, 60))
+    x = np.c_[np.ones(len(other)), other.forwards([12, 24, 36, 48, 60], 12)]
+    y = other.excess_returns(12, [24, 36, 48, 60]).mean(axis=1)
+    for training, _, asked in calls:
+        size = len(training)
+        factor = x @ np.linalg.lstsq(x[:size], y[:size])[0]
+        scores = (factor - factor[:size].mean()) / factor[:size].std()
+        assert_allclose(training[:, 0], scores[:size], atol=1e-7)
+        assert_allclose(asked[:, 0], scores[size + 11 :][: len(asked)], atol=1e-7)
+    assert len(calls) == 2
+
+
+def test_a_penalty_that_leaves_no_signal_is_reported_unless_it_was_chosen():
+    with pytest.warns(DataWarning, match="removed every signal"):
+        assert_allclose(means(Supervised(Lasso(), "FB")), means(Supervised(DummyRegressor(), "FB")))
+    for model in (Supervised(Lasso(), "FB", {"alpha": [1]}), Supervised(Lasso(1e-6), "FB")):
+        assert study(model).run().warnings.empty
+
+
+def test_on_collinear_forwards_least_squares_agrees_once_it_keeps_every_direction(data):
+    history, target = us_treasuries(data, macro=None).at("2021-12"), Target(12, BONDS)
+    ours = Supervised(LinearRegression(tol=1e-12), "Forwards").predict(history, target)
+    assert_allclose(ours.mean, Regression("Forwards").predict(history, target).mean, atol=1e-7)
 
 
 def test_the_candidate_with_the_least_error_is_chosen_and_recorded():
@@ -324,6 +354,7 @@ def test_a_study_file_gives_the_same_models(tmp_path):
         (Ridge(), {"alpha": 1}, "must be a list of candidates"),
         (Ridge(), {"solver": "svd"}, "must be a list of candidates"),
         (Ridge(), ["alpha"], "tune must map"),
+        (make_pipeline(FrozenEstimator(PCA().fit(np.eye(3))), Ridge()), None, "made beforehand"),
     ],
 )
 def test_a_bad_estimator_or_grid_is_refused_at_once(estimator, tune, message):

@@ -157,7 +157,7 @@ def _answers(
             refusals.append(InputError(str(error)))
             reader.unread.append(sheet.grid.name)
     nothing = InputError(
-        f"{_name(source)} holds no survey's answers. Give the Philadelphia Fed's "
+        f"{_name(source)} holds no survey's answers with their dates. Give the Philadelphia Fed's "
         "meanLevel.xlsx, or a table with the columns released, variable, period and value."
     )
     if not found:

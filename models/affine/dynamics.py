@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from datafeeds import History, InputError
-from datafeeds.arguments import Array, as_choice
+from datafeeds.arguments import Array
 from models.affine.predictor_states import PredictorStates
 from models.core.naming import Specification, describe
 from models.inference.least_squares import least_squares, with_constant
@@ -114,7 +114,10 @@ class _Macro(Unrestricted):
             names = getattr(self, field)
             names = (names,) if isinstance(names, str) else names
             if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-                raise InputError(f"{field} must be a list of macro series' names, not {names!r}.")
+                raise InputError(
+                    f"{field} must be a list of macro series' names, not {describe(names):.80}. "
+                    "Give a function or a built-in predictor as predictors=."
+                )
             object.__setattr__(self, field, tuple(names))
         none = isinstance(self.predictors, list | tuple) and not self.predictors
         object.__setattr__(self, "predictors", () if none else as_predictors(self.predictors))
@@ -215,12 +218,13 @@ def as_dynamics(value: str | Dynamics) -> Dynamics:
         return value
     if isinstance(value, type) and issubclass(value, Dynamics):
         raise InputError(f"dynamics is the class, not an instance. Write {value.__name__}().")
-    if not isinstance(value, str):
-        raise InputError(
-            f"dynamics must be one of {', '.join(map(repr, _BY_NAME))}, or an instance of a "
-            f"subclass of models.Dynamics, not {value!r:.80}."
-        )
-    return _BY_NAME[as_choice(value, "dynamics", _BY_NAME)]()
+    if isinstance(value, str) and value in _BY_NAME:
+        return _BY_NAME[value]()
+    raise InputError(
+        f"dynamics must be one of {', '.join(map(repr, _BY_NAME))}, or an instance of a subclass "
+        f"of models.Dynamics, not {value!r:.80}. Write BiasCorrected() or "
+        'UnspannedMacro(predictors=...), say, and in a study file { class = "BiasCorrected" }.'
+    )
 
 
 def pattern_of(dynamics: Dynamics) -> Unrestricted:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from datafeeds import DataWarning, History
+from datafeeds import DataWarning, History, InputError
 from datafeeds.arguments import Array, as_choice
 from datafeeds.bonds import cash_flows, payment_dates
 from datafeeds.macro.table import month_of
@@ -18,6 +18,7 @@ from datafeeds.surveys.answers import (
     overdue,
     restated,
 )
+from datafeeds.surveys.dataset import Surveys
 from models.core.conversion import priced_today, return_line
 from models.core.model import Model, Window
 from models.core.target import Target
@@ -60,6 +61,11 @@ class Survey(Model):
         self, use: str = "levels", *, name: str | None = None, window: Window = None
     ) -> None:
         super().__init__(name=name, window=window)
+        if isinstance(use, Surveys):
+            raise InputError(
+                "Survey reads the market's surveys. Write Survey(), and add them with "
+                "market.with_surveys(surveys)."
+            )
         self.use = as_choice(use, "use", ("levels", "changes"))
 
     def predict(self, history: History, target: Target) -> Density:

@@ -55,3 +55,9 @@ def test_states_cannot_come_and_go_or_share_a_name(sample):
         means(sample, UnspannedMacro(["cpi"], predictors=economy))
     with pytest.raises(InputError, match="share a name"):
         means(sample, UnspannedMacro(predictors="YieldComponents"))
+
+
+def test_a_predictor_in_the_wrong_place_is_shown_the_right_one():
+    for kind, key in ((models.UnspannedMacro, "series"), (models.JSZ, "dynamics")):
+        with pytest.raises(InputError, match="predictors="):
+            kind(**{key: models.YieldChanges()})

@@ -105,10 +105,48 @@ def test_nothing_stands_in_without_a_word():
         at_sale(RISING, "2001-01", 1)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_intervals_hold_what_they_should_on_us_data(data):
+def test_surveys_given_to_the_model_are_sent_to_the_market():
+    with pytest.raises(InputError, match="with_surveys"):
+        models.Survey(datafeeds.read_surveys(RISING))
+
+
+@pytest.fixture(scope="module")
+def on_us_data(data):
     surveys = datafeeds.read_surveys(data / "spf" / "meanLevel.xlsx", variables=["TBILL", "TBOND"])
     market = datafeeds.us_treasuries(data, macro=None).between("1971-11").with_surveys(surveys)
     span = {"start": "1992-02", "end": "2022-05", "maturities": [24, 120], "horizons": [1, 12]}
-    table = Backtest(market, models.Survey(), **span).run().density_accuracy()
+    return Backtest(market, models.Survey(), **span).run()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_intervals_hold_what_they_should_on_us_data(on_us_data):
+    table = on_us_data.density_accuracy()
     assert table.loc[table["model"] == "Survey", "coverage"].between(0.85, 0.95).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_poor_record_is_the_surveys_own(on_us_data, data):
+    """The raw answers and the quoted ten-year yield, with no curve and none of our readers."""
+    answers = pd.read_excel(
+        data / "spf" / "meanLevel.xlsx", "TBOND", index_col=[0, 1], engine="openpyxl"
+    )
+    quotes = pd.read_csv(data / "FRB_H15.csv", header=5, index_col=0, na_values="ND")
+    ten = quotes.filter(like="Y10").iloc[:, 0].groupby(quotes.index.str[:7]).last()
+    ten.index, months = (
+        pd.PeriodIndex(ten.index, "M"),
+        pd.period_range("1992-02", "2017-12", freq="M"),
+    )
+    for horizon, ratio in ((1, 4.0), (12, 1.5)):
+        expected = []
+        for month in months:
+            quarter = (month - 1).asfreq("Q")
+            middles = quarter.asfreq("M", "start").ordinal + 0.5 + 3 * np.arange(5)
+            rates = answers.loc[(quarter.year, quarter.quarter), "TBOND2":"TBOND6"]
+            expected.append(np.interp(month.ordinal + horizon, middles, rates))
+        now, later = ten[months].to_numpy(), ten[months + horizon].to_numpy()
+        raw = np.mean((expected - later) ** 2) / np.mean((now - later) ** 2)
+        rows = on_us_data.forecasts.query("model == 'Survey' and maturity == 120")
+        rows = rows[(rows["horizon"] == horizon) & rows["origin"].isin(months)]
+        errors = rows[["yield_mean", "yield_now"]].sub(rows["yield_realised"], axis=0) ** 2
+        ours = errors["yield_mean"].mean() / errors["yield_now"].mean()
+        assert raw == pytest.approx(ratio, abs=0.05) and ours == pytest.approx(raw, rel=0.1)

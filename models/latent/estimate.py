@@ -16,6 +16,7 @@ from models.inference.optimise import Minimum
 from models.latent.ensemble import Ensemble
 from models.latent.objectives import FilterLikelihood, FilterLoss, FilterObjective
 from models.latent.problem import StateSpaceProblem
+from models.latent.system import filled_along_rows
 from models.term_structure.estimate import Estimate, Transition
 
 LEAST_PRECISION = 0.01
@@ -180,7 +181,7 @@ class LatentEstimate(Estimate):
         forecasts = self.yields(self.dynamics.expected(states[:-horizon], horizon), self.maturities)
         errors = self.problem.data.yields[horizon:] - forecasts
         loadings, seen = self.loadings(self.maturities)[1], ~np.isnan(errors)
-        errors = pd.DataFrame(errors).ffill(axis=1).bfill(axis=1).dropna().to_numpy()
+        errors = filled_along_rows(errors[seen.any(axis=1)])
         surprises = np.linalg.lstsq(loadings, errors.T, rcond=1e-8)[0]
         self._forecast_cov = surprises @ surprises.T / len(errors)
         rest = (errors - surprises.T @ loadings.T)[seen[seen.any(axis=1)]]

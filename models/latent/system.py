@@ -29,7 +29,7 @@ class Data:
         """For starting values: the yields with each gap filled from the nearest maturity."""
         if not np.isnan(self.yields).any():
             return self.yields
-        return pd.DataFrame(self.yields).ffill(axis=1).bfill(axis=1).ffill().bfill().to_numpy()
+        return filled_along_rows(filled_along_rows(self.yields).T).T
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,14 @@ class System:
     initial_covariance: ArrayLike | None = None
     risk_neutral_feedback: ArrayLike | None = None
     shock_loadings: ArrayLike | None = None
+
+
+def filled_along_rows(values: Array) -> Array:
+    """Each gap takes the last value before it in its row, or else the first after it."""
+    # Along rows, pandas' ffill takes longer than a whole refit.
+    seen = ~np.isnan(values)
+    places = np.where(seen, np.arange(values.shape[1]), seen.argmax(axis=1)[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(places, axis=1), axis=1)
 
 
 def given_matrices(system: System) -> dict[str, Array]:

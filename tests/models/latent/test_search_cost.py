@@ -10,6 +10,7 @@ from backtest import Backtest
 from models.inference.optimise import minimise, minimise_each
 from models.latent import base
 from models.latent.diffusion import Diffusion
+from models.latent.system import filled_along_rows
 from models.term_structure.pricing import price_loadings, yield_loadings
 
 MARKET = datafeeds.sample().between("1980", "1987-06")
@@ -53,3 +54,10 @@ def test_horizons_share_one_search_and_do_not_depend_on_each_other(monkeypatch):
     monkeypatch.setattr(base, "best_of_many", lambda *given: searches.append(1) or search(*given))
     pd.testing.assert_frame_equal(forecasts([1, 2, 3]), alone, check_exact=True)
     assert len(searches) == 1
+
+
+def test_gaps_are_filled_as_pandas_fills_them():
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((60, 4)) < 0.5, np.nan, rng.normal(size=(60, 4)))
+    plain = pd.DataFrame(values).ffill(axis=1).bfill(axis=1)
+    np.testing.assert_array_equal(filled_along_rows(values), plain)

@@ -14,7 +14,8 @@ LogDensity: TypeAlias = Callable[[Array], Array]
 """Takes a row for each point. It is minus infinity outside its support."""
 
 _DEGREES = 20
-_STRIDES = 0.1, 0.9
+# A local move's stride, where one would be an independent draw.
+_SHORTEST, _LONGEST = 0.1, 0.9
 # Independent proposals to each local one. They need not wait their turn, so they fill its batch.
 _INDEPENDENT = 3
 # A density that has moved further, in squared standard deviations, has changed its shape too.
@@ -132,7 +133,7 @@ def _lap(
 
     def proposals(state: Array) -> Array:
         standard = state[:, :size]
-        stride = np.exp(rng.uniform(*np.log(_STRIDES), (count, 1)))
+        stride = np.exp(rng.uniform(np.log(_SHORTEST), np.log(_LONGEST), (count, 1)))
         distance = _DEGREES + (standard**2).sum(axis=1, keepdims=True)
         spread = stride * np.sqrt(distance / rng.chisquare(_DEGREES + size, (count, 1)))
         local = np.sqrt(1 - stride**2) * standard + spread * rng.normal(size=(count, size))
@@ -140,12 +141,13 @@ def _lap(
         fresh *= np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (len(fresh), 1)))
         return weighed(np.concatenate([local, fresh])).reshape(1 + _INDEPENDENT, count, -1)
 
-    state, path, taken = weighed(transport.inverse(chains.points)), [], 0
+    path: list[Array] = []
+    state, taken = weighed(transport.inverse(chains.points)), 0
     while len(path) < burn + max(steps, 4):
         for proposed in proposals(state):
             moves = proposed[:, -1] + rng.exponential(size=count) > state[:, -1]
             path.append(state := np.where(moves[:, None], proposed, state))
-            taken += np.count_nonzero(moves)
+            taken += int(moves.sum())
     kept = np.array(path[-max(steps, 4) :])
     draws, rows = kept[..., size:-2], kept.reshape(-1, kept.shape[-1])
     r_hat, effective = diagnostics(draws)

@@ -1,6 +1,7 @@
 """A map from standard normal numbers to a posterior's shape, fitted to draws from it."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from datafeeds.arguments import Array
@@ -61,7 +62,7 @@ class TransportMap:
         slopes, knots, quantiles = self._pieces((residuals[..., None] > self._quantiles).sum(-1))
         return knots + (residuals - quantiles) / slopes
 
-    def _pieces(self, pieces: Array) -> tuple[Array, Array, Array]:
+    def _pieces(self, pieces: NDArray[np.integer]) -> tuple[Array, Array, Array]:
         """The slope of each of these pieces of g, and a z and a w on it."""
         each, knots = np.arange(pieces.shape[1]), np.maximum(pieces - 1, 0)
         return self._slopes[each, pieces], _KNOTS[knots], self._quantiles[each, knots]

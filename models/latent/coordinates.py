@@ -165,7 +165,7 @@ class YieldCoordinates(Coordinates):
 
     @staticmethod
     def _root(shocks: Array) -> Array:
-        return np.linalg.cholesky(shocks @ shocks.mT)
+        return np.asarray(np.linalg.cholesky(shocks @ shocks.mT), float)
 
 
 def coordinates_of(problem: StateSpaceProblem, anchor: Array) -> Coordinates:

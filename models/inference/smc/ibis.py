@@ -118,7 +118,7 @@ class IBIS:
         cloud.latest, cloud.state = run_filter(
             self.model, cloud.theta, cloud.state, start, stop, self.rng
         )
-        if not (cloud.latest[self.weights > 0] > -np.inf).any():
+        if cloud.latest[self.weights > 0].max() == -np.inf:
             raise InputError(
                 "the sampler's weights collapsed: every particle finds the new data impossible. "
                 "Look for missing values in the data, or widen the prior."

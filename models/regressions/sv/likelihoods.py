@@ -3,6 +3,7 @@
 The first columns of theta are the coefficients, and `priors` describes the rest.
 """
 
+import math
 from abc import abstractmethod
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from datafeeds.arguments import Array
+from models.inference.loading import kernels
 from models.inference.smc.posterior import StateSpaceModel
 from models.regressions.sv.priors import paper_prior
 
@@ -58,14 +60,16 @@ class ConstantVolatility(ReturnModel):
     def filter(
         self, theta: Array, state: Any, start: int, stop: int, rng: Generator
     ) -> tuple[Array, None]:
-        data = np.column_stack([self.x[start:stop], self.y[start:stop]])
+        data = np.concatenate([self.x[start:stop], self.y[start:stop, None]], axis=1)
         if len(data) > data.shape[1]:
             # The triangular factor has the same sums of squares, in a few rows.
             data = np.asarray(np.linalg.qr(data, mode="r"))
         residuals = theta[:, :-1] @ data[:, :-1].T - data[:, -1]
         squares, log_sd = np.einsum("ij,ij->i", residuals, residuals), theta[:, -1]
-        constant = (stop - start) * (log_sd + np.log(2 * np.pi) / 2)
-        return (constant + squares / 2 * np.exp(-2 * log_sd.clip(-100))) / -self.horizon, None
+        constant = (stop - start) * (log_sd + math.log(2 * math.pi) / 2)
+        return (
+            constant + squares / 2 * np.exp(-2 * np.maximum(log_sd, -100))
+        ) / -self.horizon, None
 
     def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
         return binned(theta[:, -1], weights)
@@ -149,14 +153,12 @@ class ParticleVolatility(StochasticVolatility):
 
     def _advance(self, residuals: Any, power: float, state: Any, rng: Generator) -> Array:
         counter = rng.integers(2**64, dtype=np.uint64)
-        return _filters().particle_filter(residuals, power, state, counter)
+        nested = kernels("models.regressions.sv.particle_filter")
+        return nested.particle_filter(residuals, power, state, counter)
 
 
 def _filters() -> ModuleType:
-    """Importing numba is slow, so it waits until volatility is filtered."""
-    from models.regressions.sv import filters
-
-    return filters
+    return kernels("models.regressions.sv.filters")
 
 
 def _dynamics(theta: Array) -> Array:
@@ -167,6 +169,5 @@ def _dynamics(theta: Array) -> Array:
 
 def binned(values: Array, weights: Array) -> Array:
     """The weight of log volatilities `values` at each of `LOG_VOLATILITIES`."""
-    low, high = LOG_VOLATILITIES[[0, -1]]
-    places = np.rint((values.clip(low, high) - low) / _BIN).astype(np.intp)
-    return np.bincount(places, weights, len(LOG_VOLATILITIES)).astype(float, copy=False)
+    bins, count = LOG_VOLATILITIES, kernels("models.regressions.sv.summaries").histogram
+    return count(np.ascontiguousarray(values), weights, bins[0], _BIN, len(bins))

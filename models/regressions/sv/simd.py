@@ -4,7 +4,7 @@ A filter on a 32-point grid is all arithmetic on short vectors. Written as loops
 into scalar code. As LLVM vectors they stay in registers, and LLVM maps them to whatever vector
 instructions the processor has.
 
-numba's cache does not notice a change here: touch `filters.py` after making one.
+numba's cache does not notice a change here: touch the filters' files after making one.
 """
 
 import math
@@ -21,11 +21,14 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from models.inference.compiling import compiled
 
-WIDTH = 32
+WIDTH, BAND = 32, 5
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _BITS_OF_ROOT_HALF = 0x3F3504F3
+_ROUNDER = 1.5 * 2**23
+# The quartic with the least relative error from exp(r), for |r| up to log(2) / 2.
+_EXP = [0.999999261, 0.999963402, 0.500043588, 0.167909118, 0.0414586165]
 _add = partial(ir.IRBuilder.fadd, flags=("contract",))
 _subtract = partial(ir.IRBuilder.fsub, flags=("contract",))
 _multiply = partial(ir.IRBuilder.fmul, flags=("contract",))
@@ -74,19 +77,20 @@ def _pick(builder: Any, vector: Any, indices: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _FLOATS:
+        return value
+    first = builder.insert_element(_FLOATS(ir.Undefined), value, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * WIDTH)
+
+
 def _elementwise(combine: Callable[..., Any]) -> Any:
     """An operation on two vectors, or on a vector and a number."""
-
-    def spread(builder: Any, value: Any) -> Any:
-        if value.type == _FLOATS:
-            return value
-        first = builder.insert_element(_FLOATS(ir.Undefined), value, ir.IntType(32)(0))
-        return _pick(builder, first, [0] * WIDTH)
 
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return combine(builder, *(spread(builder, value) for value in args))
+            return combine(builder, *(_spread(builder, value) for value in args))
 
         return _LANES(*(kind if kind == _LANES else types.float32 for kind in (left, right))), build
 
@@ -138,13 +142,13 @@ def exp(builder: Any, x: Any) -> Any:
     The floor keeps products of two results clear of denormal numbers, which are very slow.
     """
     x = _extreme("<", builder, _extreme(">", builder, x, _FLOATS(-40.0)), _FLOATS(40.0))
-    # exp(x) = 2**k exp(r), with k whole and r small; k + 127 is the exponent field of 2**k.
-    scaled = _multiply(builder, x, _FLOATS(1 / math.log(2)))
-    field = builder.fptosi(_add(builder, scaled, _FLOATS(127.5)), _INTEGERS)
-    k = _subtract(builder, builder.sitofp(field, _FLOATS), _FLOATS(127.0))
+    # exp(x) = 2**k exp(r), with k whole and r small. Adding `_ROUNDER` leaves k in the last bits.
+    rounded = _add(builder, _multiply(builder, x, _FLOATS(1 / math.log(2))), _FLOATS(_ROUNDER))
+    k = builder.fsub(rounded, _FLOATS(_ROUNDER))
     r = _subtract(builder, x, _multiply(builder, k, _FLOATS(math.log(2))))
-    series = _polynomial(builder, r, [1 / math.factorial(order) for order in range(7)])
-    return _multiply(builder, series, builder.bitcast(builder.shl(field, _INTEGERS(23)), _FLOATS))
+    exponent = builder.shl(builder.bitcast(rounded, _INTEGERS), _INTEGERS(23))
+    series = builder.bitcast(_polynomial(builder, r, _EXP), _INTEGERS)
+    return builder.bitcast(builder.add(series, exponent), _FLOATS)
 
 
 @_function
@@ -172,6 +176,26 @@ def sqrt(builder: Any, x: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [x])
 
 
+@intrinsic
+def convolve(typing: Any, values: Any, ratio: Any) -> Any:
+    """Each value plus its neighbours up to `BAND` away, those d away times `ratio` ** d²."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def shifted(by: int) -> Any:
+            places = [j + by if 0 <= j + by < WIDTH else WIDTH for j in range(WIDTH)]
+            return builder.shuffle_vector(args[0], _FLOATS(0.0), _INTEGERS(places))
+
+        result, weight, factor = args[0], ir.FloatType()(1.0), args[1]
+        for by in range(1, BAND + 1):
+            weight = builder.fmul(weight, factor)
+            factor = builder.fmul(factor, builder.fmul(args[1], args[1]))
+            pair = _add(builder, shifted(by), shifted(-by))
+            result = _add(builder, result, _multiply(builder, pair, _spread(builder, weight)))
+        return result
+
+    return _LANES(_LANES, types.float32), build
+
+
 def _define(symbol: Any, combine: Callable[..., Any]) -> None:
     apply = _elementwise(combine)
 
@@ -191,7 +215,7 @@ largest = _reduction(partial(_extreme, ">"))
 @compiled()
 def _every_operation(values: Any) -> Any:
     store(values, 0, maximum(sqrt(exp(log(load(values, 0)) * 2.0)), 0.5))
-    return total(load(values, 0) - 1.0) + largest(sin(load(values, 0)) + 1.0)
+    return total(convolve(load(values, 0), 0.0) - 1.0) + largest(sin(load(values, 0)) + 1.0)
 
 
 def check() -> None:

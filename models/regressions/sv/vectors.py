@@ -10,7 +10,7 @@ import numpy as np
 
 from models.inference.compiling import compiled
 
-WIDTH = 32
+WIDTH, BAND = 32, 5
 
 try:
     from models.regressions.sv import simd
@@ -18,6 +18,7 @@ try:
     simd.check()
     load, store, exp, log, sin = simd.load, simd.store, simd.exp, simd.log, simd.sin
     sqrt, maximum, total, largest = simd.sqrt, simd.maximum, simd.total, simd.largest
+    convolve = simd.convolve
 except Exception as error:
     warnings.warn(
         f"This numba cannot run the vector code of the volatility filters ({error!r:.100}), so "
@@ -38,3 +39,11 @@ except Exception as error:
     @compiled()
     def exp(values: Any) -> Any:
         return np.exp(values.clip(-40.0, 40.0))
+
+    @compiled()
+    def convolve(values: Any, ratio: float) -> Any:
+        result = np.zeros(WIDTH)
+        for j in range(WIDTH):
+            for i in range(max(j - BAND, 0), min(j + BAND + 1, WIDTH)):
+                result[j] += values[i] * ratio ** ((j - i) ** 2)
+        return result

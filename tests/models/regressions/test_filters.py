@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from models.regressions.sv import filters, simd, vectors
+from models.regressions.sv import particle_filter, simd, vectors
 from models.regressions.sv.likelihoods import LOG_VOLATILITIES, GridVolatility, ParticleVolatility
 from tests.models.regressions.simulation import simulate
 
@@ -47,7 +47,7 @@ def fine_grid(returns, level, phi, sigma, horizon=1):
 
 def draws(counter, size):
     normals, uniforms, scratch = np.empty((3, 32 * (size // 32 + 1)), np.float32)
-    counter = filters.draw(np.uint64(counter), normals, uniforms, scratch)
+    counter = particle_filter.draw(np.uint64(counter), normals, uniforms, scratch)
     return counter, normals[:size].astype(float), uniforms[:size].astype(float)
 
 

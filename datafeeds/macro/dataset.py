@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -77,10 +78,11 @@ class KnownMacro:
                         "Differences need consecutive months: give it the code 1 or 4."
                     )
             names += [name for name, use in zip(table.names, used, strict=True) if use]
-            blocks.append(values[:, used])
+            blocks.append(values if used.all() else values.compress(used, axis=1))
         _check_unique(names)
-        values = _up_to_date(np.hstack(blocks), names, first)
-        return pd.DataFrame(values, index=month_index(first, stop), columns=names, copy=False)
+        values = _up_to_date(np.hstack(blocks) if blocks[1:] else blocks[0], names, first)
+        columns = _index_of(tuple(names)).take(np.arange(len(names)))
+        return pd.DataFrame(values, index=month_index(first, stop), columns=columns, copy=False)
 
     def series(self, name: str, growth: int | None, first: int, stop: int) -> pd.Series:
         feed, table = self._find(name, stop - 1)
@@ -127,6 +129,12 @@ class KnownMacro:
             raise InputError(f"The market has no macro data. {fix}")
 
 
+@lru_cache(maxsize=8)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """Making it takes longer than the rest of a panel."""
+    return pd.Index(list(names))
+
+
 def _carried(values: Array, name: str, skip: int, first: int, due: Indices) -> Array:
     """The latest value at each row from `skip` on. Row 0 describes the month `first`.
 
@@ -171,7 +179,8 @@ def _up_to_date(values: Array, names: Sequence[str], first: int) -> Array:
             f"The macro panel has no value from {month_of(first)} to "
             f"{month_of(first + len(values) - 1)}. Choose months that the macro data covers."
         )
-    overdue = np.isnan(values[::-1]).argmin(axis=0)
+    overdue, missing = np.zeros(len(names), int), np.isnan(values[-1])
+    overdue[missing] = np.isnan(values[::-1, missing]).argmin(axis=0)
     late = int(overdue.min())
     if late > PATIENCE:
         raise InputError(

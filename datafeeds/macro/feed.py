@@ -78,6 +78,9 @@ class MacroFeed:
     def released(self, table: MacroTable, values: Array, first: int, stop: int) -> Array:
         """`values`, laid out like `table`, in the rows of the months when they became known."""
         lags = self.lags(table)
+        if not isinstance(self.lag, Mapping):
+            origin = table.first + self.lag
+            return rows(values, first - origin, stop - origin)
         result = np.empty((stop - first, len(lags)))
         for lag in np.unique(lags):
             origin = table.first + lag

@@ -114,10 +114,12 @@ def factor_model(scores: Array, count: int) -> tuple[Array, Array]:
     vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
     noise = max((cov.trace() - values.sum()) / max(series - count, 1), 1e-9)
     loadings = vectors * np.sqrt(np.maximum(values - noise, 0))
+    # A run of months with the same gaps shares one precision.
+    starts = np.append(True, (seen[1:] != seen[:-1]).any(axis=1))
     products = (loadings[:, :, None] * loadings[:, None, :]).reshape(series, -1)
-    precision = (seen @ products).reshape(size, count, count) + noise * np.eye(count)
-    components = np.linalg.solve(precision, (scores @ loadings)[:, :, None])[:, :, 0]
-    return np.asarray(components, dtype=float), loadings
+    precision = (seen[starts] @ products).reshape(-1, count, count) + noise * np.eye(count)
+    inverses = np.linalg.inv(precision)[starts.cumsum() - 1]
+    return np.einsum("tij,tj->ti", inverses, scores @ loadings), loadings
 
 
 def standardised(
@@ -127,19 +129,31 @@ def standardised(
 
     With them come their columns, and the share of them that each month has, outliers included.
     """
-    panel = np.where(np.isfinite(panel), panel, np.nan)
-    counts = np.count_nonzero(~np.isnan(panel), axis=0)
+    # This copy has a row for each series, and is changed in place: a new panel costs as much.
+    series = np.array(panel.T, order="C")
+    gaps = ~np.isfinite(series)
+    counts = len(panel) - gaps.sum(axis=1)
     kept = np.flatnonzero(2 * counts >= len(panel))
-    panel, counts = panel[:, kept], counts[kept]
-    published = np.count_nonzero(~np.isnan(panel), axis=1) / max(len(counts), 1)
+    published = (len(kept) - gaps[kept].sum(axis=0)) / max(len(kept), 1)
     if balanced:
-        whole = counts == len(panel)
-        panel, counts, kept = panel[:, whole], counts[whole], kept[whole]
+        kept = kept[counts[kept] == len(panel)]
+    if len(kept) < len(series):
+        series, gaps, counts = series[kept], gaps[kept], counts[kept]
     if outliers < np.inf:
         # Sorting puts gaps last, and is many times quicker than np.nanquantile.
-        ranks = np.rint(np.outer([0.25, 0.5, 0.75], counts - 1)).astype(int)
-        low, median, high = np.take_along_axis(np.sort(panel, axis=0), ranks, axis=0)
-        panel[(abs(panel - median) > outliers * (high - low)) & (high > low)] = np.nan
-    mean, sd = np.nanmean(panel, axis=0), np.nanstd(panel, axis=0)
+        series[gaps] = np.inf
+        ranks = np.rint(np.outer(counts - 1, [0.25, 0.5, 0.75])).astype(int)
+        work = np.sort(series)
+        low, median, high = np.take_along_axis(work, ranks, axis=1).T[:, :, None]
+        distance = np.abs(np.subtract(series, median, out=work), out=work)
+        gaps |= distance > np.where(high > low, outliers * (high - low), np.inf)
+        counts = len(panel) - gaps.sum(axis=1)
+    series[gaps] = 0
+    mean = series.sum(axis=1) / counts
+    series -= mean[:, None]
+    series[gaps] = 0
+    sd = np.sqrt(np.vecdot(series, series) / counts)
     varies = sd > 1e-12 * abs(mean)
-    return (panel[:, varies] - mean[varies]) / sd[varies], kept[varies], published
+    series[gaps] = np.nan
+    series /= np.where(varies, sd, 1)[:, None]
+    return (series if varies.all() else series[varies]).T, kept[varies], published

@@ -43,8 +43,7 @@ class Copula(Density):
 
     def _quantiles(self) -> Array:
         """Each bond's return at `SCORES`."""
-        levels = special.ndtr(SCORES)
-        return np.array([self._marginal(bond).quantile(levels) for bond in range(len(self))])
+        return np.array([_at_scores(self._marginal(bond), SCORES) for bond in range(len(self))])
 
     def _covariance(self) -> Array:
         """Mehler's series: with x_i = Σ a_in He_n(z_i), cov_ij = Σ n! a_in a_jn ρ_ij^n."""
@@ -77,9 +76,14 @@ class Copula(Density):
 
     def _placed(self, uniform: Array, shocks: Array) -> Array:
         scores = principal_root(self._correlation) @ shocks.T
-        if not all(isinstance(part, Elliptical) and part.sd.item() for part in self._parts):
-            return np.array([self._marginal(i).at_scores(z) for i, z in enumerate(scores)]).T
-        tables = np.array([scenarios_of_one(part)[0] for part in self._parts])
+        if all(isinstance(part, Elliptical) and part.sd.item() for part in self._parts):
+            tables = np.array([scenarios_of_one(part)[0] for part in self._parts])
+        else:
+            marginals = [self._marginal(bond) for bond in range(len(self))]
+            # Normals with one centre have a smooth quantile function, which a short table holds.
+            if not all(_is_of_normals(m) and (m.loc == m.loc[0]).all() for m in marginals):
+                return np.array([m.at_scores(z) for m, z in zip(marginals, scores, strict=True)]).T
+            tables = np.array([_at_scores(m, standard.SCORES) for m in marginals])
         scores = np.ascontiguousarray(scores)
         kernels("models.densities.kernels").read_off(scores, tables, standard.EDGE)
         return scores.T
@@ -106,6 +110,18 @@ def as_correlation(cov: Array) -> Array:
     variances = cov.diagonal(axis1=-2, axis2=-1)
     sd = np.sqrt(np.where(variances > 0, variances, np.inf))
     return np.where(np.eye(sd.shape[-1], dtype=bool), 1.0, cov / (sd[..., None] * sd[..., None, :]))
+
+
+def _is_of_normals(marginal: Marginal) -> bool:
+    return type(marginal) is Marginal and len(marginal.loc) > 1 and marginal.is_normal
+
+
+def _at_scores(marginal: Marginal, scores: Array) -> Array:
+    """Its exact quantiles at these normal scores, which are in order."""
+    if not _is_of_normals(marginal):
+        return marginal.quantile(special.ndtr(scores))
+    search = kernels("models.densities.normal_quantiles").at_scores
+    return search(marginal.weights, marginal.loc, marginal.scale, scores)
 
 
 @cache

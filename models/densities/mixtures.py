@@ -1,6 +1,7 @@
 """Mixtures of densities, of many normals, and of points."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -91,6 +92,8 @@ class Mixture(Density):
 class NormalMixture(Density):
     """Many normals held as arrays, such as one per particle. `covs` is one each, or one for all."""
 
+    _flat: tuple[Array, Array, Array, Array] | None = None
+
     def __init__(self, means: ArrayLike, covs: ArrayLike, weights: ArrayLike | None = None) -> None:
         self._means = _as_rows(means, "means")
         count, bonds = self._means.shape
@@ -107,6 +110,9 @@ class NormalMixture(Density):
         self._weights = as_probabilities(weights, count)
         self._mean = frozen(self._weights @ self._means)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in super().__getstate__().items() if key != "_flat"}
+
     def arrays(self) -> tuple[Array, Array, Array]:
         """Each component's mean, covariance and probability."""
         shape = len(self._means), len(self), len(self)
@@ -116,10 +122,15 @@ class NormalMixture(Density):
         return _mixed_covariance(self._means, self._covs, self._weights)
 
     def _marginal(self, bond: int) -> Marginal:
+        if self._flat:
+            return Marginal(*self._flat)
         scale = np.sqrt(abs(self._covs[:, bond, bond]))
         if np.count_nonzero(scale) == len(self._weights):
             # The usual case, built directly: a combination asks every member for every bond.
-            return Marginal(self._weights, self._means[:, bond], scale, scale + np.inf)
+            flat = self._weights, self._means[:, bond], scale, scale + np.inf
+            if len(self) == 1:
+                self._flat = flat
+            return Marginal(*flat)
         return Marginal.of(self._weights, self._means[:, bond], scale, np.inf)
 
     def _select(self, bonds: list[int]) -> Density:
@@ -128,6 +139,7 @@ class NormalMixture(Density):
         other._weights = self._weights
         if bonds == list(range(len(self))):
             other._means, other._covs, other._mean = self._means, self._covs, self._mean
+            other._flat = self._flat
         else:
             other._means, other._covs = self._means[:, bonds], self._covs[:, bonds][:, :, bonds]
             other._mean = frozen(self._mean[bonds])

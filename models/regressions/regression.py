@@ -13,7 +13,7 @@ from datafeeds.market import Market
 from models.core.calls import record_intervals
 from models.core.model import Model, Window
 from models.core.target import Target
-from models.densities import Copula, Density
+from models.densities import Density
 from models.densities.copula import as_correlation, unchecked_copula
 from models.densities.elliptical import t_of_one
 from models.inference.hac import Kernel
@@ -193,8 +193,8 @@ class Regression(Model):
             parts.append(density)
         if len(parts) == 1:
             return parts[0]
-        shared = residuals[~np.isnan(residuals.sum(axis=1))]
-        return Copula(parts, shared.T @ shared)
+        shared = residuals[~np.isnan(sum(residuals.T))]
+        return unchecked_copula(parts, as_correlation(shared.T @ shared))
 
     def _as_first_made(self, made: Design, returns: Array, target: Target) -> Array:
         """The regressors, with each month that the learners have seen kept as it was then.

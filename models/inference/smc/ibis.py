@@ -118,7 +118,7 @@ class IBIS:
         cloud.latest, cloud.state = run_filter(
             self.model, cloud.theta, cloud.state, start, stop, self.rng
         )
-        if cloud.latest[self.weights > 0].max() == -np.inf:
+        if self._alive().max() == -np.inf:
             raise InputError(
                 "the sampler's weights collapsed: every particle finds the new data impossible. "
                 "Look for missing values in the data, or widen the prior."
@@ -156,9 +156,16 @@ class IBIS:
             raise InputError("sample_prior drew values that log_prior rules out. Make them agree.")
         return Cloud(theta, log_prior, np.zeros(size), np.zeros(size))
 
+    def _alive(self) -> Array:
+        """The new log-likelihoods, but -inf for a particle with no weight."""
+        latest = self._cloud.latest
+        if np.count_nonzero(self.weights) == self.particles:
+            return latest
+        return np.where(self.weights > 0, latest, -np.inf)
+
     def _reweighed(self, power: float) -> tuple[Array, float]:
         """The weights after the new likelihood to `power`, and the log evidence that it adds."""
-        logs = np.where(self.weights > 0, power * self._cloud.latest, -np.inf)
+        logs = power * self._alive()
         peak = logs.max()
         weights = self.weights * np.exp(logs - peak)
         total = weights.sum()

@@ -10,11 +10,13 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg.lapack import dtrtri
 
 from datafeeds.arguments import Array, as_number
 from models.inference.smc.posterior import Cloud, TemperedPosterior
 
 Move: TypeAlias = Callable[[Cloud, TemperedPosterior, Generator], float]
+Columns: TypeAlias = slice | list[int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ class IndependenceMove:
         return posterior.metropolis(cloud, proposed, rng, log_ratio=log_ratio)
 
     def _log_density(self, points: Array) -> Array:
-        distance = np.einsum("ij,ij->i", points, points)
+        distance = np.square(points) @ np.ones(points.shape[1])
         return -(self.df + points.shape[1]) / 2 * np.log1p(distance / (self.df - 2))
 
 
@@ -60,14 +62,14 @@ class RandomWalkMove:
     def __call__(self, cloud: Cloud, posterior: TemperedPosterior, rng: Generator) -> float:
         proposed = cloud.theta.copy()
         for rows, block, current, root in _standardised_halves(cloud.theta, self.block):
-            size = self.scale * 2.38 / np.sqrt(len(block))
+            size = self.scale * 2.38 / np.sqrt(len(root))
             proposed[rows, block] += size * rng.standard_normal(current.shape) @ root.T
         return posterior.metropolis(cloud, proposed, rng)
 
 
 def _standardised_halves(
     theta: Array, block: Sequence[int] | None
-) -> Iterator[tuple[slice, list[int], Array, Array]]:
+) -> Iterator[tuple[slice, Columns, Array, Array]]:
     """For each half of the particles: its rows, the block, the block's values standardised given
     the other parameters, and the Cholesky factor that undoes that.
 
@@ -75,14 +77,21 @@ def _standardised_halves(
     that it moves pulls them together, and biases the evidence.
     """
     columns = range(theta.shape[1])
-    moving = list(columns) if block is None else [columns[column] for column in block]
-    ordered = theta[:, [column for column in columns if column not in moving] + moving]
-    last = slice(-len(moving), None)
+    moving: Columns = slice(None)
+    last = slice(None)
+    if block is not None:
+        moving, last = [columns[column] for column in block], slice(-len(block), None)
+        theta = theta[:, [column for column in columns if column not in moving] + moving]
+    # With particles along the rows, NumPy's inner loops are long.
+    ordered = np.ascontiguousarray(theta.T)
     first, second = slice(len(theta) // 2), slice(len(theta) // 2, None)
     for rows, others in ((first, second), (second, first)):
-        mean = ordered[others].mean(axis=0)
-        centred = ordered[others] - mean
-        cov = centred.T @ centred / len(centred)
+        fitted = ordered[:, others]
+        mean = fitted.sum(axis=1) / fitted.shape[1]
+        centred = ordered - mean[:, None]
+        cov = centred[:, others] @ centred[:, others].T / fitted.shape[1]
         # The ridge keeps a constant or a repeated parameter from stopping the factorisation.
-        root = np.linalg.cholesky(cov + np.diag(1e-12 * cov.diagonal() + 1e-24 * mean**2 + 1e-100))
-        yield rows, moving, (ordered[rows] - mean) @ np.linalg.inv(root)[last].T, root[last, last]
+        cov.flat[:: len(cov) + 1] += 1e-12 * cov.diagonal() + 1e-24 * mean**2 + 1e-100
+        root = np.linalg.cholesky(cov)
+        inverse = dtrtri(root, lower=True)[0]
+        yield rows, moving, centred[:, rows].T @ inverse[last].T, root[last, last]

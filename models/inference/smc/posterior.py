@@ -114,13 +114,13 @@ class TemperedPosterior:
         """
         log_prior = self._log_prior(proposed)
         hurdle = self.log_density(cloud) - log_ratio - rng.standard_exponential(len(cloud))
-        possible = np.flatnonzero(log_prior > -np.inf)
+        (possible,) = (log_prior > -np.inf).nonzero()
         if not len(possible):
             return 0.0
-        candidates = self._evaluate(proposed[possible], log_prior[possible], rng)
-        accepted = self.log_density(candidates) > hurdle[possible]
+        candidates = self._evaluate(proposed.take(possible, axis=0), log_prior[possible], rng)
+        (accepted,) = (self.log_density(candidates) > hurdle[possible]).nonzero()
         cloud.put(possible[accepted], candidates.take(accepted))
-        return np.count_nonzero(accepted) / len(cloud)
+        return len(accepted) / len(cloud)
 
     def _log_prior(self, theta: Array) -> Array:
         return log_densities(self.model.log_prior(theta), len(theta), "log_prior")

@@ -2,8 +2,8 @@
 
     e[t] = exp(h[t]) z[t],    h[t] = level + phi (h[t-1] - level) + sigma v[t]
 
-A filter takes a row of `residuals` e and of `state` for every parameter particle, advances `state` in
-place, and returns the log-likelihoods. A row of `state` starts with level, phi and sigma. An
+A filter takes a row of `residuals` e and of `state` for every parameter particle, advances `state`
+in place, and returns the log-likelihoods. A row of `state` starts with level, phi and sigma. An
 observation's density is raised to `power`; at 0 the filter only looks ahead.
 """
 

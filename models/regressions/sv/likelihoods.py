@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg.lapack import dgeqrf
 
 from datafeeds.arguments import Array
 from models.inference.loading import kernels
@@ -61,15 +62,15 @@ class ConstantVolatility(ReturnModel):
         self, theta: Array, state: Any, start: int, stop: int, rng: Generator
     ) -> tuple[Array, None]:
         data = np.concatenate([self.x[start:stop], self.y[start:stop, None]], axis=1)
-        if len(data) > data.shape[1]:
+        if len(data) > (size := data.shape[1]):
             # The triangular factor has the same sums of squares, in a few rows.
-            data = np.asarray(np.linalg.qr(data, mode="r"))
-        residuals = theta[:, :-1] @ data[:, :-1].T - data[:, -1]
-        squares, log_sd = np.einsum("ij,ij->i", residuals, residuals), theta[:, -1]
+            data = np.triu(dgeqrf(data)[0][:size])
+        # With particles along the rows, NumPy's inner loops are long.
+        residuals = data[:, :-1] @ theta[:, :-1].T - data[:, -1:]
+        squares, log_sd = np.square(residuals).sum(axis=0), theta[:, -1]
         constant = (stop - start) * (log_sd + math.log(2 * math.pi) / 2)
-        return (
-            constant + squares / 2 * np.exp(-2 * np.maximum(log_sd, -100))
-        ) / -self.horizon, None
+        precision = np.exp(-2 * np.maximum(log_sd, -100))
+        return (constant + squares / 2 * precision) / -self.horizon, None
 
     def histogram(self, theta: Array, state: Any, weights: Array) -> Array:
         return binned(theta[:, -1], weights)
@@ -84,9 +85,11 @@ class StochasticVolatility(ReturnModel):
         self, theta: Array, state: Any, start: int, stop: int, rng: Generator
     ) -> tuple[Array, Any]:
         state = self._initial(_dynamics(theta)) if state is None else state
-        x, y = self.x[start:stop].astype(np.float32), self.y[start:stop].astype(np.float32)
-        residuals = theta[:, : self.regressors].astype(np.float32) @ x.T
-        residuals -= y
+        # A coefficient of -1 on the return saves a pass over the residuals.
+        data = np.concatenate([self.x[start:stop].T, self.y[None, start:stop]], dtype=np.float32)
+        slopes = theta[:, : self.regressors + 1].astype(np.float32)
+        slopes[:, -1] = -1
+        residuals = slopes @ data
         return self._advance(residuals, 1 / self.horizon, state, rng), state
 
     def ahead(self, state: Any, rng: Generator) -> Any:

@@ -118,6 +118,17 @@ def test_a_numba_that_breaks_the_vector_code_gives_a_warning_and_the_same_answer
     assert float(done.stdout) == pytest.approx(expected, abs=1e-3)
 
 
+def test_the_lanes_convolution_equals_numpy():
+    @numba.njit
+    def work(values):
+        simd.store(values, 0, simd.convolve(simd.load(values, 0), 0.9))
+
+    values = np.random.default_rng(0).random(32, np.float32)
+    expected = np.convolve(values, 0.9 ** np.arange(-simd.BAND, simd.BAND + 1) ** 2, "same")
+    work(values)
+    assert_allclose(values, expected, rtol=1e-5)
+
+
 def test_the_vector_code_is_in_use():
     assert vectors.exp is simd.exp
 
@@ -137,6 +148,10 @@ def test_the_draws_are_independent_normals_and_uniforms():
         ((-0.3, 0.93, 0.2), 1),
         ((-0.3, 0.93, 0.2), 12),
         ((0.0, 0.999, 0.15), 1),
+        # Near the limits of the convolution: in persistence, in shocks, and far from the level.
+        ((-0.3, 0.81, 0.3), 1),
+        ((-0.3, 0.95, 0.36), 1),
+        ((-2.0, 0.95, 0.12), 1),
         ((4.0, 0.99, 0.3), 1),
         ((0.0, -0.8, 0.4), 1),
         ((-1.0, 0.3, 1.0), 1),

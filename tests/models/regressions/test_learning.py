@@ -242,3 +242,16 @@ def test_a_collapse_names_the_model_and_the_month(sample):
 def test_the_learners_pass_the_kit(market, options):
     model = Regression("FB", volatility="stochastic", particles=40, **options)
     check_model(model, markets=market.between("1977-01"), targets=[Target(3, [36, 60])], examples=1)
+
+
+def test_the_intervals_are_the_weighted_quantiles_whether_or_not_the_particles_have_moved():
+    data, rng = simulate(60, seed=0), np.random.default_rng(0)
+    learner = Learner(GridVolatility("lognormal", 2, 1), 100, rng)
+    sampler = vars(learner)["_sampler"]
+    for month in range(30, 61):
+        learner.learn(data.x[:month], data.y[:month], rng)
+        slope = learner.parameters()[0][1]
+        ends = np.quantile(
+            sampler.theta[:, 1], [0.05, 0.95], weights=sampler.weights, method="inverted_cdf"
+        )
+        assert_allclose(slope, [sampler.mean()[1], *ends])

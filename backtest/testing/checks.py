@@ -17,15 +17,13 @@ from backtest.events import Forecasted
 from backtest.study import Backtest
 from backtest.testing import generators
 from backtest.testing.comparing import CheckError, differences
+from backtest.testing.indices import index_by_month, index_for
 from datafeeds import InputError, Market
-from datafeeds.arguments import Array, as_count
+from datafeeds.arguments import as_count
 from datafeeds.audit import scramble_after
 from models.core.runtime import as_instances, explain
 from models.core.target import target_of
-from strategies import Allocator, Constraints, Context
-from strategies.limits import LongOnly
-from strategies.mandate import Mandate
-from strategies.solvers.quadratic import Program
+from strategies import Allocator, Constraints
 
 MOST_EXAMPLES = 100_000
 MONTHS = 4
@@ -111,9 +109,11 @@ def check_allocator(
         target, forecasts = case
         try:
             account, horizon = allocator.open_account(target), target.horizon
-            index = _index_for(allocator, target, market)
+            passive = index_for(allocator, target, market.at(market.months[-1]))
         except InputError as error:
             raise CheckError(str(error)) from error
+        # An account of a user's own may take no index.
+        index = () if passive is None else (passive,)
         returns = market.excess_returns(horizon, target.maturities, bonds=bonds)
         months = returns.index[-MONTHS * horizon :: horizon]
         for month, density in zip(months, forecasts, strict=False):
@@ -134,26 +134,12 @@ def check_allocator(
     with warnings.catch_warnings(action="ignore"):
         identity = Identity(allocator).digest
         _search(valid, examples, st.sampled_from(tried).flatmap(cases))
-        held: dict[Any, float] = {}
-        for weights in _index_for(allocator, tried[0], market):
-            held.update(
-                zip([*tried[0].maturities, "cash"], [*weights, 1 - weights.sum()], strict=True)
-            )
-        trial = partial(_trial, model=models.EH(), allocators=allocator, target=tried[0])
-        _check_repeats(allocator, identity, market, partial(trial, index=held or None))
+        _check_repeats(allocator, identity, market, partial(_fund_trial, allocator, tried[0]))
 
 
-def _index_for(allocator: Allocator, target: models.Target, market: Market) -> tuple[Array, ...]:
-    """The weights of an index, as arguments. One that has its own account may take none."""
-    kind, bonds = type(allocator), len(target.maturities)
-    own = kind.open_account != Allocator.open_account or kind.violations != Allocator.violations
-    if not allocator.__relative__():
-        return () if own else (np.full(bonds, 1 / bonds),)
-    limits = [limit for limit in allocator.__limits__() if not limit.varies]
-    context = Context(market.at(market.months[-1]), target)
-    mandate = Mandate([*limits, LongOnly(True)], target, context)
-    mandate.check()
-    return (Program(mandate.region).nearest(np.full(bonds, 1 / bonds)),)
+def _fund_trial(allocator: Allocator, target: models.Target, market: Market) -> Backtest:
+    index = index_by_month(allocator, target, market, market.months[-MONTHS:])
+    return _trial(market, models.EH(), allocator, target, index)
 
 
 def _promising(allocator: Allocator) -> Allocator:

@@ -128,7 +128,8 @@ def _lacks_weight(line: _Row) -> bool:
 
 
 def _is_label(cell: str) -> bool:
-    return "%" not in cell and cell != "1" and bond_of(cell) is not None
+    is_weight = cell == "1" or ("%" in cell and is_number(cell))
+    return not is_weight and bond_of(cell) is not None
 
 
 def _is_long(line: _Row) -> bool:

@@ -14,6 +14,9 @@ from datafeeds.errors import InputError
 from datafeeds.tables.sources import name_of
 from datafeeds.weight_tables import CASH, MOST_GROSS, Cell, bond_of, cells_in
 
+_MOST_PERCENT = 300
+"""A weight beyond this is more likely money than a percentage."""
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -133,10 +136,12 @@ def _assembled(cells: Sequence[Cell], name: str) -> Weights:
     for day, gross in plain.items():
         if gross > MOST_GROSS:
             largest = max(by_day[day].values(), key=abs)
+            fix = f"For {largest:g}%, write {largest / 100:g} or '{largest:g}%'."
+            if abs(largest) > _MOST_PERCENT:
+                fix = "If these are amounts of money, divide each by the worth of the whole."
             raise InputError(
                 f"{name} has a weight of {largest:g}{f' for {day}' if day else ''}, but weights "
-                f"are shares of wealth, as decimals. For {largest:g}%, write {largest / 100:g} "
-                f"or '{largest:g}%'."
+                f"are shares of wealth, as decimals. {fix}"
             )
     dated = None not in by_day
     rows = {pd.Period(d, "M"): by_day[d] for d in sorted(by_day)} if dated else by_day

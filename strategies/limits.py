@@ -220,7 +220,14 @@ class DV01(Duration):
 
     @classmethod
     def read(cls, value: Any) -> Any:
-        return as_band(value, cls.keyword)
+        ends = as_band(value, cls.keyword)
+        # No leverage gives a duration like this, so the limit would never bind.
+        if any(500 <= abs(end) < math.inf for end in ends):
+            raise InputError(
+                f"dv01={describe(value)} looks like money.{cls.advice} Divide it by a basis point "
+                "of the fund's worth."
+            )
+        return ends
 
     def region(self, target: Target, context: Context | None) -> Region:
         return Region.slab(durations_at_sale(target, context), *self.value)

@@ -33,6 +33,7 @@ def read(source, folder):
         "2y 0.4\n10y 0.6\n",
         "Fund,2Y,10Y,Total\nOurs,40%,60%,100%\n",
         "2y;0,4\n10y;0,6\n",
+        "2y (%),10y (%),cash (%)\n40,60,\n",
         "Held at 2024-12-31\n\nBond,Weight (%)\n10 Yr,60\n2 Yr,40\nTotal,100\n\nFrom the bank\n",
         "As of,2024-12-31\nbond,weight\n2y,0.4\n10y,0.6\n",
         "bond,weight (%)\n2y,0.4\n10y,0.6\n",
@@ -83,6 +84,7 @@ def test_a_frame_is_read_to_the_last_digit():
     [
         ({24: 40, 120: 60}, "For 60%, write 0.6"),
         ("bond,weight\n2y,40\n10y,60\n", "For 60%, write 0.6"),
+        ("bond,market value\n2y,4e6\n10y,6e6\n", "amounts of money, divide"),
         ({24: 0.5, "2y": 0.5}, "the 24-month bond twice"),
         ({"1-3y": 1}, "'1-3y', which is not a bond"),
         ({24: np.nan}, "the weight of 24 must be a finite number"),

@@ -266,6 +266,7 @@ def test_the_limit_that_binds_is_named(limits, wanted, said):
         ({"active_duration": -1}, "at least 0"),
         ({"active_duration": (1, -1)}, "lower end first"),
         ({"dv01": 0}, "portfolio='joint'"),
+        ({"dv01": 25_000}, "looks like money"),
     ],
 )
 def test_bad_limits_are_refused(limits, message):

@@ -64,6 +64,8 @@ def test_the_treasury_fund_keeps_its_mandate(data, tmp_path):
     market, plan = study.__inputs__()
     assert plan.months[-1] == datafeeds.us_treasuries(macro=None).months[-1]
     assert ("stands in" in market.notes[-1]) == bool(len(market.stand_in_months))
+    since = study.__setup__().settings["market"].get("stand_in_from")
+    assert since == min(map(str, market.stand_in_months), default=None)
     result = study.replace(end="1996-11").run()
     assert result.warnings.empty
     assert result.positions["weight"].min() >= -1e-9

@@ -8,6 +8,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from backtest.display.attribution_text import stance
 from backtest.evaluation.active import performance
 from backtest.evaluation.pairs import Pair, Row
@@ -42,15 +44,18 @@ def headline(pair: Pair, test: Row, suspect: bool) -> str:
     fund = f"Following the {pair.key['model']} model, the fund would have"
     if abs(active) < _LEAST:
         return f"{fund} matched its index."
+    size, months = f"{abs(active):.2%} a year", pair.months + pair.horizon - 1
+    if months < 12:
+        size = f"a rate of {size}, over only {counted(months, 'month')}"
     if active < 0:
-        return f"{fund} trailed its index by {-active:.2%} a year."
+        return f"{fund} trailed its index by {size}."
     if suspect:
         ending = "but that result is in doubt"
     elif math.isnan(test["p"]):
         ending = "on a record that cannot be tested"
     else:
         ending = "which is more than luck" if test["beats"] else "which could be luck"
-    return f"{fund} beaten its index by {active:.2%} a year, {ending}."
+    return f"{fund} beaten its index by {size}, {ending}."
 
 
 def choice(pair: Pair, tried: Sequence[Pair], able: Sequence[Pair], models: Sequence[str]) -> str:
@@ -124,12 +129,25 @@ def basis(result: ResultTables, pair: Pair) -> str:
     costs = "The fund and the index pay the same rates to trade." if paid else "Trading is free."
     if paid and "rolling=True" not in str(result.settings.get("costs")):
         costs += " Neither pays to replace an aged bond with a new one."
+    span = f"from the end of {month_name(first)} to the end of {month_name(last)}"
+    record = f"This is a simulation {span}, and not a live record."
+    if "journal" in result.settings:
+        record = (
+            f"This is the journal's record of {counted(pair.months, 'decision')}, {span}. They are "
+            "priced on the yield curve, and not at the fund's own trades."
+        )
     return (
-        f"This is a simulation from the end of {month_name(first)} to the end of "
-        f"{month_name(last)}, and not a live record. The weights come from the rule named "
-        f"“{pair.key['allocator']}”. It holds {bonds}, for {counted(pair.horizon, 'month')} at a "
-        f"time. {costs}"
+        f"{record} The weights come from the rule named “{pair.key['allocator']}”. It holds "
+        f"{bonds}, for {counted(pair.horizon, 'month')} at a time. {costs}{_stand_in(result)}"
     )
+
+
+def _stand_in(result: ResultTables) -> str:
+    since = result.settings.get("market", {}).get("stand_in_from")
+    if since is None or str(result.forecasts["origin"].max()) < since:
+        return ""
+    month = month_name(pd.Period(since, "M").ordinal)
+    return f" From {month} the rate on cash is a stand-in, read off the yield curve."
 
 
 def month_name(ordinal: int) -> str:

@@ -26,6 +26,7 @@ def settings_as_data(
     plain = {
         name: list(value) if isinstance(value, tuple) else value for name, value in given.items()
     }
+    stand_ins = plan.market.stand_in_months
     costs = given["costs"]
     limits = {a.name: limits_as_data(a.__limits__()) for a in plan.allocators}
     optional = {
@@ -46,6 +47,7 @@ def settings_as_data(
             "name": plan.market.name,
             "notes": list(plan.market.notes),
             **({"from_par_yields": True} if contents(plan.market).panel.bootstrapped else {}),
+            **({"stand_in_from": str(stand_ins[0])} if len(stand_ins) else {}),
             "first": str(plan.months[0]),
             "last": str(plan.months[-1]),
             "hash": plan.market.fingerprint(),

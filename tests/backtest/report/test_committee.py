@@ -4,9 +4,12 @@ from html import escape
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from backtest import GridResult, Result, charts
 from backtest.charts.fund import duration_band
+from backtest.display.fund_text import basis
+from backtest.evaluation.pairs import portfolio_pairs
 from datafeeds import InputError
 from tests.backtest.evaluation.synthetic import failing, remade, row_of
 from tests.backtest.report.conftest import MARKUP
@@ -89,13 +92,25 @@ def test_the_page_survives_saving_and_a_record_of_one_month(fund, fund_file, tmp
     again = Result.load(fund.save(tmp_path / "saved"))
     assert first_page(again.report(tmp_path)) == first_page(fund_file)
     text = words(everything(again.between("1984-03").report(tmp_path)).split("<body>")[1])
-    assert "Following the" in text
+    assert re.search("Following the .* a year, over only 1 month", text)
     assert " nan" not in text
+
+
+def test_the_basis_tells_of_a_journal_and_a_stand_in_rate(fund):
+    pair = portfolio_pairs(fund, "index")[0]
+    assert "not a live record" in basis(fund, pair)
+    assert "stand-in" not in basis(fund, pair)
+    marked = {"journal": {"1980-06": "live"}, "market": {"stand_in_from": "1984-02"}}
+    live = remade(fund, settings=fund.settings | marked)
+    assert "the journal's record of 46 decisions" in basis(live, pair)
+    assert "From February 1984 the rate on cash is a stand-in" in basis(live, pair)
+    assert "stand-in" not in basis(live.between(last="1984-01"), pair)
 
 
 def test_the_charts_of_a_fund(fund):
     figure = charts.duration(fund)
     assert labels(figure)[:3] == [MARKUP, "Index", "Allowed band"]
+    assert "All par bonds, held for 1 month" in " ".join(t.get_text() for t in figure.findobj(Text))
     own, _, index = (line.get_ydata() for line in series(figure))
     assert np.abs(own - index).max() == pytest.approx(1)
     total = series(charts.attribution(fund))[-1].get_ydata()[-1]

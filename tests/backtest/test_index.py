@@ -35,18 +35,25 @@ class Passive(strategies.Allocator):
         return context.index
 
 
+sample = cache(datafeeds.sample)
+
+
+@cache
+def outcomes(horizon, maturities):
+    return sample().excess_returns(horizon, maturities).reindex(sample().months).fillna(0)
+
+
 class Seer(models.Model):
     """Told part of each outcome, so that it has something to win."""
 
     def predict(self, history, target):
-        returns = datafeeds.sample().excess_returns(target.horizon, target.maturities)
-        told = np.nan_to_num(returns.reindex([history.month]).to_numpy()[0])
+        told = outcomes(target.horizon, target.maturities).loc[history.month].to_numpy()
         return models.EH().predict(history, target).rescaled(shift=0.5 * told)
 
 
 def moving(seed=0):
     """Weights that change each month, with some cash."""
-    months = pd.period_range("1980-01", datafeeds.sample().months[-1])
+    months = pd.period_range("1980-01", sample().months[-1])
     weights = np.random.default_rng(seed).dirichlet([8, 8, 8, 1], len(months))
     return pd.DataFrame(weights, months, [*BONDS, "cash"])
 
@@ -59,7 +66,7 @@ def moving_to_one_bond(month):
 
 def study(allocators=FUND, listed=None, **changes):
     given = {"maturities": BONDS, "start": START, "index": FIXED, "costs": 5e-4} | changes
-    return Backtest(datafeeds.sample(), listed or models.EH(), allocators, **given)
+    return Backtest(sample(), listed or models.EH(), allocators, **given)
 
 
 @cache
@@ -110,7 +117,8 @@ def test_a_fund_keeps_its_band_and_its_tracking_error(bonds):
     assert (durations["duration"] - durations["index_duration"]).abs().max() == pytest.approx(1.5)
     held = result.positions.query("allocator == 'F'").groupby("origin")["weight"]
     if bonds == "zero":
-        bets = {month: w.to_numpy() - moving().loc[month, BONDS].to_numpy() for month, w in held}
+        passive = moving()[BONDS]
+        bets = {month: w.to_numpy() - passive.loc[month].to_numpy() for month, w in held}
         risks = [12 * bet @ result.density("Seer", m, 1).cov @ bet for m, bet in bets.items()]
         assert max(risks) == pytest.approx(0.01**2)
     assert json.dumps(result.settings["limits"]["L"], allow_nan=False) == (
@@ -247,6 +255,7 @@ def test_a_grid_can_vary_the_index(tmp_path):
     assert "Return a year over the index" in found.report(tmp_path).read_text()
 
 
+@pytest.mark.filterwarnings("ignore:.*bootstrap curves")
 def test_a_bootstrap_keeps_the_index():
     table = study(Passive(), index=moving()).bootstrap(Result.active_performance, curves=2)
     assert table["active_return"].tolist() == [0, 0]
@@ -306,6 +315,18 @@ def test_a_users_weights_are_held_to_its_tracking_error():
         study(Drifter()).run()
     with pytest.raises(CheckError, match=r"break tracking_error=0\.001"):
         check_allocator(Drifter(), examples=3)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"bounds": (0, 0.2)}, {"budget": 0, "gross_leverage": 2}, {"bounds": (-1, -0.5)}],
+)
+def test_the_kit_gives_no_index_that_the_limits_forbid(limits, monkeypatch):
+    def one_run(allocator, identity, market, trial):
+        assert len(trial(market).run().positions)
+
+    monkeypatch.setattr("backtest.testing.checks._check_repeats", one_run)
+    check_allocator(MeanVariance(constraints=Constraints(**limits), portfolio="joint"), examples=2)
 
 
 @pytest.mark.slow

@@ -225,6 +225,8 @@ def explain(error: Exception) -> str:
     """An error in one line, with the place in the user's own code that it came through."""
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     frames = [f for f in traceback.extract_tb(error.__traceback__) if is_users_file(f.filename)]
+    # A dataclass's own __init__ is generated, and is in no file.
+    frames = [f for f in frames if (f.filename, f.name) != ("<string>", "__init__")]
     if not frames or isinstance(error, RunError):
         return text
     return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"

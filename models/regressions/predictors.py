@@ -54,6 +54,8 @@ def as_predictors(predictors: Predictor | Iterable[Predictor]) -> tuple[Predicto
             raise InputError(f"{predictor.__name__} is a class. Write {predictor.__name__}().")
         if not callable(predictor) and not (isinstance(predictor, str) and predictor in BUILT_IN):
             shown = repr(predictor) if isinstance(predictor, str) else type(predictor).__name__
+            if isinstance(predictor, str) and ":" in predictor:
+                advice = f'In a study file, write {{ function = "{predictor}" }}'
             raise InputError(f"{shown} is not a predictor. {advice}, and a list for several.")
         if sum(other is predictor or other == predictor for other in listed) > 1:
             raise InputError(f"The predictor {_name(predictor)} is listed twice. Give it once.")

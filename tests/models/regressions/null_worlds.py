@@ -13,7 +13,16 @@ SHOCKS = np.array(
 )
 
 
-def world(seed, months=300, *, expectations=False, error=5e-4, error_root=0.0, effect=0.0):
+def world(
+    seed,
+    months=300,
+    *,
+    expectations=False,
+    error=5e-4,
+    error_root=0.0,
+    effect=0.0,
+    curve_alone=False,
+):
     """Three factors and pricing errors. The macro series predicts the level by `effect` alone."""
     rng, feedback = np.random.default_rng(seed), np.diag([0, 0, 0, 0.98])
     feedback[:3, :3], feedback[0, 3] = FEEDBACK, effect
@@ -34,6 +43,8 @@ def world(seed, months=300, *, expectations=False, error=5e-4, error_root=0.0, e
     yields = 0.07 + states[200:, :3] @ loadings.T + errors[200:]
     index = pd.period_range("1970-01", periods=months, freq="M")
     market = Market(pd.DataFrame(yields, index, MATURITIES), units="decimal")
+    if curve_alone:
+        return market
     return market.with_macro(pd.Series(states[200:, 3], index, name="macro"), lag=0)
 
 

@@ -119,7 +119,8 @@ def test_first_stages_are_the_regressions_that_make_the_factors():
 
 
 def test_cp_looks_significant_under_the_expectations_hypothesis_and_the_fit_says_why():
-    markets = [world(seed, 480, expectations=True, error=1e-5) for seed in range(30)]
+    kind = {"expectations": True, "error": 1e-5, "curve_alone": True}
+    markets = [world(seed, 480, **kind) for seed in range(30)]
     fits = [Regression("CP12").fit(market, Target(12, 60)) for market in markets]
     assert np.mean([fit.t_values.loc["CP12", 60] > 1.96 for fit in fits]) > 0.6
     for fit in fits:

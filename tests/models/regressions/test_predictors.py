@@ -9,7 +9,7 @@ from sklearn.decomposition import PCA
 
 import datafeeds
 import models
-from backtest import Backtest
+from backtest import Backtest, read_study
 from backtest.testing.generators import simulated_market
 from datafeeds import DataWarning, InputError, Market
 from models import OnCurve, Regression, Target, TrendCycle, YieldChanges
@@ -263,3 +263,13 @@ def test_a_frame_that_may_be_meant_as_several_signals_draws_a_warning(sample):
         assert len(Regression(curve).fit(sample, Target(12, [24, 60])).coefficients) == 2
     several = Regression(lambda history, target: dict(curve(history, target)))
     assert len(several.fit(sample, Target(12, [24, 60])).coefficients) == 4
+
+
+def test_a_study_file_is_told_how_to_name_a_function(tmp_path):
+    dynamics = '{ class = "UnspannedMacro", predictors = "mine.py:slope" }'
+    file = tmp_path / "study.toml"
+    file.write_text(f'market = "sample"\nmodels = [{{ class = "JSZ", dynamics = {dynamics} }}]')
+    with pytest.raises(
+        InputError, match=r'{ function = "mine.py:slope" }, and a list for several.$'
+    ):
+        read_study(file)

@@ -33,7 +33,7 @@ def rejections(predictors, worlds, draws, null="spanning", **kind):
 
 
 def test_few_true_nulls_are_rejected_with_cp_refitted():
-    bootstrap, usual = rejections("CP12", 200, 19, months=180)
+    bootstrap, usual = rejections("CP12", 200, 19, months=180, curve_alone=True)
     assert 0.03 <= bootstrap <= 0.08 and usual > 0.2
 
 

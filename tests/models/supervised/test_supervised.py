@@ -266,9 +266,8 @@ def test_a_resumed_run_is_the_same_and_another_parameter_is_not(tmp_path):
         return study(model, maturities=60, **options)
 
     forest(2, end=START + 2).run(checkpoints=tmp_path)
-    whole = forest(2).run()
-    assert differences(forest(2).run(checkpoints=tmp_path), whole) == []
-    assert forest(2).run(checkpoints=tmp_path).learning.equals(whole.learning)
+    whole, resumed = forest(2).run(), forest(2).run(checkpoints=tmp_path)
+    assert differences(resumed, whole) == [] and resumed.learning.equals(whole.learning)
     with warnings.catch_warnings(action="ignore"):
         assert differences(forest(3).run(checkpoints=tmp_path), whole)
 

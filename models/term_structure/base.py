@@ -8,16 +8,17 @@ import numpy as np
 
 from datafeeds import History, InputError, Market
 from datafeeds.arguments import Array, as_choice, as_count
-from models.core.conversion import PRICING_ERRORS, returns_from_yields
+from models.core.conversion import PRICING_ERRORS, priced_today
 from models.core.model import Model, Window, once_a_month
 from models.core.plausibility import ConvergenceWarning
 from models.core.quantities import PHYSICAL_PERSISTENCE, TERM_PREMIUM
 from models.core.runtime import seeded, window_of
 from models.core.target import Target
-from models.densities import Density, Normal
-from models.term_structure.estimate import Estimate, persistence
+from models.densities import Density
+from models.term_structure.estimate import Estimate
 from models.term_structure.fit import AffineFit
 from models.term_structure.residuals import Residuals
+from models.term_structure.returns import ReturnLoadings
 
 _RECORDED_PREMIA = (24, 60, 120)
 
@@ -61,6 +62,7 @@ class AffineModel(Model):
         self.uncertainty = as_choice(uncertainty, "uncertainty", ("shocks", "parameters"))
         self._fitted: dict[int | None, tuple[History, Estimate]] = {}
         self._residuals: dict[int | None, Residuals] = {}
+        self._loadings: dict[Target, ReturnLoadings] = {}
 
     @abstractmethod
     def _estimate(
@@ -94,16 +96,17 @@ class AffineModel(Model):
     def predict(self, history: History, target: Target) -> Density:
         estimate, state, uncertainty, residuals = self._today(history, target.horizon)
         mean, cov = estimate.forecast(history, state, uncertainty, target.horizon)
-        intercepts, slopes = estimate.loadings(target.remaining)
         errors = self._error_covariance(estimate, residuals, target)
         if self.uncertainty == "parameters":
             errors = errors + estimate.estimation_covariance(history, state, target)
-        future = Normal(intercepts + slopes @ mean, slopes @ cov @ slopes.T + errors)
+        loadings = self._loadings.get(target)
+        if loadings is None or loadings.estimate is not estimate:
+            loadings = self._loadings[target] = ReturnLoadings(estimate, target)
         if self.pricing_errors == "vanish":
-            return returns_from_yields(future, history, target)
-        return returns_from_yields(
-            future, history, target, lambda maturities: estimate.yields(state, maturities)
-        )
+            today = history.last(1).arrays.yields(priced_today(target))[0]
+        else:
+            today = loadings.fitted_yields(state)
+        return loadings.density(today, mean, cov, errors)
 
     def _labelled(self, *words: str) -> str:
         """A default name from `words`, some of them empty, and one for uncertain parameters."""
@@ -145,7 +148,7 @@ class AffineModel(Model):
         maturities = recorded_maturities(estimate.maturities)
         self.record(TERM_PREMIUM, estimate.term_premia(state, maturities), maturity=maturities)
         # Above 1, expected short rates explode, and long term premia with them.
-        self.record(PHYSICAL_PERSISTENCE, persistence(estimate.dynamics.feedback))
+        self.record(PHYSICAL_PERSISTENCE, estimate.dynamics.largest_root)
 
     def _check(self, estimate: Estimate) -> None:
         warn_unless_converged(estimate)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from datafeeds import History, InputError
 from datafeeds.arguments import Array
 from models.core.target import Target
+from models.inference.autoregression import cov_ahead, steps_ahead
 from models.inference.autoregression import persistence as persistence
-from models.inference.autoregression import steps_ahead
 from models.term_structure.pricing import price_loadings, yield_loadings
 
 LOG_2PI = np.log(2 * np.pi)
@@ -36,6 +37,8 @@ class Transition:
         self, state: Array, horizon: int, uncertainty: Array | None = None
     ) -> tuple[Array, Array]:
         """The mean and covariance after `horizon` months. `uncertainty` is today's covariance."""
+        if uncertainty is None and self.covariance_slopes is None and horizon:
+            return self.expected(state, horizon), cov_ahead(self.feedback, self.covariance, horizon)
         cov = np.zeros_like(self.covariance) if uncertainty is None else uncertainty
         for _ in range(horizon):
             cov = self.feedback @ cov @ self.feedback.T + self.covariance
@@ -48,6 +51,11 @@ class Transition:
         """The mean after `horizon` months, from each row of `states`."""
         total, power = steps_ahead(self.intercept, self.feedback, horizon)
         return total + states @ power.T
+
+    @cached_property
+    def largest_root(self) -> float:
+        """The modulus of the feedback's largest eigenvalue."""
+        return float(persistence(self.feedback))
 
 
 class Estimate(ABC):
@@ -133,8 +141,15 @@ class Estimate(ABC):
 
     def term_premia(self, states: Array, maturities: Sequence[int]) -> Array:
         """The model's yields less its expectations."""
-        fitted, expected = self.loadings(maturities), self.expectations(maturities)
-        return _affine(fitted[0] - expected[0], fitted[1] - expected[1], states)
+        if (key := tuple(maturities)) not in self._premia:
+            fitted, expected = self.loadings(maturities), self.expectations(maturities)
+            self._premia[key] = fitted[0] - expected[0], fitted[1] - expected[1]
+        return _affine(*self._premia[key], states)
+
+    @cached_property
+    def _premia(self) -> dict[tuple[int, ...], tuple[Array, Array]]:
+        """Their loadings by maturities, which a backtest needs in every month between refits."""
+        return {}
 
 
 def _affine(intercepts: Array, slopes: Array, states: Array) -> Array:

@@ -61,7 +61,7 @@ class JSZEstimate(ObservedEstimate):
         return self._observed(history) @ self._tilted.readout[1:].T
 
     def latest(self, history: History) -> tuple[Array, None]:
-        return self._readout @ self._observed(history)[-1], None
+        return self._readout @ self._today(history), None
 
     def path(self, history: History) -> Array:
         return self._observed(history) @ self._readout.T
@@ -74,8 +74,7 @@ class JSZEstimate(ObservedEstimate):
             return super().forecast(history, state, uncertainty, horizon)
         # The macro variables price nothing, so their forecast is never read.
         factors = np.eye(len(state), len(direct))
-        today = self._observed(history)[-1]
-        return factors @ direct @ today, factors @ self._direct_cov @ factors.T
+        return factors @ direct @ self._today(history), factors @ self._direct_cov @ factors.T
 
     def parameters(self) -> pd.DataFrame:
         def without(kept: NDArray[np.bool_]) -> dict[str, float]:
@@ -117,6 +116,12 @@ class JSZEstimate(ObservedEstimate):
         assert self._solution.direct is not None
         errors = y - x @ self._solution.direct.T
         return errors.T @ errors / len(errors)
+
+    def _today(self, history: History) -> Array:
+        """The last row of `_observed`. Only macro variables need the months before it."""
+        if history is self._panel.source or self._panel.macro.size:
+            return self._observed(history)[-1]
+        return np.concatenate([[1.0], history.last(1).arrays.yields(self.maturities)[0]])
 
     def _observed(self, history: History) -> Array:
         if history is self._panel.source:

@@ -5,6 +5,7 @@ Hessian, and fails on the infinite values that mark an inadmissible point.
 """
 
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -48,6 +49,15 @@ class ComplexStep:
         except np.linalg.LinAlgError:
             return np.inf, point
         return (float(value) if np.isfinite(value + gradient.sum()) else np.inf), gradient
+
+    def each(self, points: list[Array]) -> list[tuple[float, Array]]:
+        """The same at several points, in one call."""
+        if len(points) > 1:
+            with suppress(np.linalg.LinAlgError):
+                values, gradients = self._slopes(np.array(points))
+                values = np.where(np.isfinite(values + gradients.sum(axis=1)), values, np.inf)
+                return list(zip(values.tolist(), gradients, strict=True))
+        return [self(point) for point in points]
 
     def curvature(self, point: Array) -> Array:
         step = 1e-6
@@ -100,15 +110,20 @@ def minimise_each(
     lower: Array | float = -np.inf,
     upper: Array | float = np.inf,
     *,
+    hessians: Sequence[Array | None] | None = None,
     tolerance: float = 1e-5,
     iterations: int = 1000,
+    exact: bool = False,
 ) -> list[Minimum]:
     """`minimise` from each of `starts`, where `evaluate` gives the objective at several points.
 
     The searches keep in step, since NumPy takes little longer over a batch than over one point.
     """
-    options = lower, upper, None, tolerance, iterations, False
-    return _run([_search(objective, start, *options) for start in starts], evaluate)
+    searches = [
+        _search(objective, start, lower, upper, hessian, tolerance, iterations, exact)
+        for start, hessian in zip(starts, hessians or [None] * len(starts), strict=True)
+    ]
+    return _run(searches, evaluate)
 
 
 def _run(searches: list[_Search[Minimum]], evaluate: Callable) -> list[Minimum]:

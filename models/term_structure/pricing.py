@@ -29,7 +29,7 @@ def price_loadings(
 
 def price_slopes(feedback: Batch, rate_loadings: Batch, longest: int) -> Batch:
     """B[n+1] = feedback'B[n] - rate_loadings, shaped (..., longest + 1, states)."""
-    batch = np.broadcast_shapes(feedback.shape[:-2], rate_loadings.shape[:-1])
+    batch = np.broadcast(feedback[..., 0], rate_loadings).shape[:-1]
     dtype = np.result_type(feedback, rate_loadings, float)
     slopes = np.zeros((*batch, longest + 1, feedback.shape[-1]), dtype)
     slopes[..., 1:2, :] = -rate_loadings[..., None, :]
@@ -37,9 +37,9 @@ def price_slopes(feedback: Batch, rate_loadings: Batch, longest: int) -> Batch:
     known, power = 1, feedback
     while known < longest:
         more = min(known, longest - known)
-        slopes[..., known + 1 : known + more + 1, :] = (
-            slopes[..., 1 : more + 1, :] @ power + slopes[..., known, None, :]
-        )
+        later = slopes[..., 1 : more + 1, :] @ power
+        later += slopes[..., known, None, :]
+        slopes[..., known + 1 : known + more + 1, :] = later
         known, power = known + more, power @ power
     return slopes
 
@@ -49,8 +49,10 @@ def price_intercepts(
 ) -> Batch:
     """A[n+1] = A[n] + B[n]'(intercept + covariance B[n] / 2) - rate_intercept."""
     earlier = slopes[..., :-1, :]
-    drift = earlier @ (0.5 * covariance) + intercept[..., None, :]
-    steps = np.einsum("...i,...i->...", earlier, drift) - np.asarray(rate_intercept)[..., None]
+    # Products of matrices are several times quicker than sums along the short last axis.
+    convexity = (earlier @ covariance * earlier) @ np.full(earlier.shape[-1], 0.5)
+    steps = convexity + (earlier @ intercept[..., None])[..., 0]
+    steps = steps - np.asarray(rate_intercept)[..., None]
     intercepts = np.zeros((*steps.shape[:-1], steps.shape[-1] + 1), steps.dtype)
     np.cumsum(steps, axis=-1, out=intercepts[..., 1:])
     return intercepts

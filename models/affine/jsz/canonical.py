@@ -8,11 +8,12 @@ differ, and it passes smoothly through equal ones and through a unit root.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
-from datafeeds.arguments import Array
+from datafeeds.arguments import Array, frozen
 from models.term_structure.pricing import (
     Batch,
     price_intercepts,
@@ -22,11 +23,11 @@ from models.term_structure.pricing import (
 )
 
 # The entries above the diagonal only scale the latent states. This keeps their loadings alike.
-_COUPLING = 1 / 24
+COUPLING = 1 / 24
 # Decay rates are searched on a scale that is linear below this, and logarithmic above.
 _KNEE = 0.01
 # The unit of the level, as a yield.
-_LEVEL_UNIT = 1e-3
+LEVEL_UNIT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Curve:
     @property
     def k_infinity(self) -> Array:
         """JSZ's drift of the most persistent state, in decimals per year."""
-        gaps = (1 - np.sort(self.eigenvalues)[..., :-1]) / _COUPLING
+        gaps = (1 - np.sort(self.eigenvalues)[..., :-1]) / COUPLING
         return self.latent_drift / gaps.prod(axis=-1)
 
 
@@ -65,11 +66,12 @@ class CanonicalForm:
         self.maturities = np.array(maturities)
         self.weights = weights
         self.factors = len(weights)
+        self.mean_yields = mean_yields
         self._target = np.column_stack([mean_yields, np.zeros(len(maturities))])
         self._per_year = -12 / self.maturities[:, None]
         self._longest = max(maturities)
         self._identity = np.eye(self.factors)
-        self._coupling = _COUPLING * np.eye(self.factors, k=1)
+        self._coupling = COUPLING * np.eye(self.factors, k=1)
         self._short_rate = self._identity[0] / 12
         self._no_drift = np.zeros(self.factors)
         # A faster factor dies out before the shortest maturity, so no yield could identify it.
@@ -87,7 +89,7 @@ class CanonicalForm:
 
     def grid(self) -> Array:
         """Sets of angles that cover the admissible eigenvalues."""
-        return np.array(list(combinations(np.linspace(-1.1, 1.2, self.factors + 7), self.factors)))
+        return _grid(self.factors)
 
     def curve(self, angles: Batch, level: Batch, covariance: Batch, longest: int = 0) -> Curve:
         """Price bonds up to `longest` months. `covariance` is that of the portfolios' shocks."""
@@ -109,7 +111,7 @@ class CanonicalForm:
         gaps -= loadings @ (weights @ gaps)
         products = gaps.mT @ gaps[..., 1:]
         overlap, length = products[..., 0, :], np.sqrt(products[..., 1, :])
-        drift = (_LEVEL_UNIT * level[..., None] - overlap / length) / length
+        drift = (LEVEL_UNIT * level[..., None] - overlap / length) / length
 
         shift = (yields[..., 0] + drift * yields[..., 1]) @ weights.T
         intercepts = parts[..., 0] + drift * parts[..., 1] - np.matvec(slopes, shift)
@@ -124,6 +126,11 @@ class CanonicalForm:
             yields=log_prices.take(rows, axis=-2) * per_year,
             drift=side_by_side(intercept, feedback),
         )
+
+
+@lru_cache(maxsize=2)
+def _grid(factors: int) -> Array:
+    return frozen(list(combinations(np.linspace(-1.1, 1.2, factors + 7), factors)))
 
 
 def loosened(angles: Array) -> Array:

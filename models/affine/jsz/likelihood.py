@@ -62,6 +62,7 @@ class Likelihood(Problem):
     def __init__(self, panel: FactorPanel, rule: Rule, variances: str = "equal") -> None:
         self.panel = panel
         self.rule = rule
+        self.variances = variances
         self.longest = 0
         factors, yields = panel.weights.shape
         if variances == "by_maturity" and yields < factors + 3:
@@ -173,12 +174,12 @@ def shock_root(reference: Array, coordinates: Batch) -> Batch:
     """A Cholesky factor, as `reference` times a triangular matrix that is I at zero."""
     size = len(reference)
     entries = np.concatenate([np.exp(coordinates[..., :size]), coordinates[..., size:]], axis=-1)
-    relative = (entries @ _placement(size)).reshape(*entries.shape[:-1], size, size)
+    relative = (entries @ placement(size)).reshape(*entries.shape[:-1], size, size)
     return reference @ relative
 
 
 @cache
-def _placement(size: int) -> Array:
+def placement(size: int) -> Array:
     """Puts a diagonal, and then the entries below it, in their places in a flattened matrix."""
     places = np.arange(size**2).reshape(size, size)
     return np.eye(size**2)[[*places.diagonal(), *places[np.tril_indices(size, -1)]]]

@@ -1,14 +1,16 @@
 """Where the search for a JSZ model's estimates starts: at last month's optima, and on a grid."""
 
 from collections.abc import Callable, Hashable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from datafeeds import InputError
 from datafeeds.arguments import Array
 from models.affine.jsz.canonical import loosened
-from models.affine.jsz.likelihood import Problem
-from models.inference.optimise import ComplexStep, Minimum, minimise
+from models.affine.jsz.gradient import LikelihoodGradient
+from models.affine.jsz.likelihood import Likelihood, Problem
+from models.inference.optimise import ComplexStep, Minimum, minimise_each
 
 _GRID_STARTS = 4
 # New local optima are rare and slow to overtake, so a yearly look from one start finds them. The
@@ -19,6 +21,9 @@ _YEARLY_STARTS = 1
 # A local optimum this far behind, in log-likelihood, is not followed into the next month.
 _HOPELESS = 100.0
 _MOST_RIVALS = 3
+
+_Start: TypeAlias = tuple[Array, Array | None]
+"""A point, and the Hessian of a similar problem if there is one."""
 
 
 class Searches:
@@ -69,12 +74,15 @@ def find_optima(
     The search resumes from each of `previous`, and begins at each of `angles` and at the best
     `grid_starts` points of a grid.
     """
-    found = [resume(problem, optimum) for optimum in previous]
-    found += [descend(problem, problem.points(loosened(start))) for start in angles]
-    if not any(optimum.converged for optimum in found):
-        grid_starts = _GRID_STARTS
+    starts = [_resumed(problem, optimum) for optimum in previous]
+    starts += [(problem.points(loosened(start)), None) for start in angles]
+    warm = len(starts)
     if grid_starts:
-        found += [descend(problem, point) for point in _promising(problem, grid_starts)]
+        starts += [(point, None) for point in _promising(problem, grid_starts)]
+    found = _descend_each(problem, starts)
+    if grid_starts < _GRID_STARTS and not any(optimum.converged for optimum in found[:warm]):
+        further = _promising(problem, _GRID_STARTS)[grid_starts:]
+        found += _descend_each(problem, [(point, None) for point in further])
     # Of two searches that end at the same height, prefer one that knows it has arrived.
     found.sort(key=lambda optimum: optimum.value - 1e-3 * optimum.converged)
     distinct = found[:1]
@@ -89,17 +97,36 @@ def find_optima(
 
 def descend(function: Callable, start: Array, hessian: Array | None = None) -> Minimum:
     """Minimise an analytic function. `hessian` is that of a similar one."""
-    objective = ComplexStep(function)
-    return minimise(objective, start, hessian=hessian, tolerance=1e-6, iterations=400, exact=True)
+    return _descend_each(function, [(start, hessian)])[0]
 
 
 def resume(problem: Problem, optimum: Minimum) -> Minimum:
     """Search from the optimum of a similar problem."""
+    return descend(problem, *_resumed(problem, optimum))
+
+
+def _descend_each(function: Callable, starts: Sequence[_Start]) -> list[Minimum]:
+    objective = ComplexStep(function)
+    if type(function) is Likelihood and function.variances == "equal":
+        objective = LikelihoodGradient(function)
+    points, hessians = [point for point, _ in starts], [hessian for _, hessian in starts]
+    return minimise_each(
+        objective,
+        objective.each,
+        points,
+        hessians=hessians,
+        tolerance=1e-6,
+        iterations=400,
+        exact=True,
+    )
+
+
+def _resumed(problem: Problem, optimum: Minimum) -> _Start:
     factors = problem.panel.factors
     angles = loosened(optimum.point[:factors])
     start = problem.points(angles)
     if len(start) != len(optimum.point):
-        return descend(problem, start)
+        return start, None
     start[factors:] = optimum.point[factors:]
     hessian = optimum.hessian
     if hessian is not None:
@@ -109,7 +136,7 @@ def resume(problem: Problem, optimum: Minimum) -> Minimum:
         signs = np.ones(len(start))
         signs[:factors] = np.where(np.cos(optimum.point[order[:factors]]) < 0, -1, 1)
         hessian = hessian[order][:, order] * np.outer(signs, signs)
-    return descend(problem, start, hessian)
+    return start, hessian
 
 
 @np.errstate(all="ignore")
@@ -118,7 +145,7 @@ def _promising(problem: Problem, count: int) -> list[Array]:
     angles = problem.panel.form.grid()
     points = problem.points(angles)
     chosen: list[int] = []
-    spacing = np.diff(np.unique(angles)).max()
+    spacing = angles[1, -1] - angles[0, -1]
     for index in problem(points).argsort():
         if all(np.abs(angles[index] - angles[other]).max() > 1.5 * spacing for other in chosen):
             chosen.append(index)

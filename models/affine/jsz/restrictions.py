@@ -92,6 +92,8 @@ class RankRule:
     """The slopes of the risk prices have a given rank, and their intercepts are free."""
 
     unrestricted = False
+    tied = True
+    """Every coefficient moves with its risk-neutral value."""
 
     def __init__(self, rank: int, factors: int, regressors: int) -> None:
         self.rank = rank

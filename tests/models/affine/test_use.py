@@ -155,9 +155,9 @@ def test_explosive_or_equal_eigenvalues_and_negative_yields_are_ordinary(eigenva
 
 
 def test_a_search_that_stops_short_warns(history, monkeypatch):
-    minimise = multistart.minimise
+    minimise = multistart.minimise_each
     monkeypatch.setattr(
-        multistart, "minimise", lambda *a, **k: minimise(*a, **k | {"iterations": 1})
+        multistart, "minimise_each", lambda *a, **k: minimise(*a, **k | {"iterations": 1})
     )
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         assert np.isfinite(JSZ().predict(history, TARGET).mean).all()

@@ -41,7 +41,8 @@ class Groups:
         keys = {key: np.asarray(column.take(self.first)) for key, column in self._keys.items()}
         columns = {**keys, "months": self.count(rows), **figures}
         kinds = [(name, column.dtype) for name, column in columns.items()]
-        return np.rec.fromarrays(list(columns.values()), dtype=kinds)[columns["months"] > 0]
+        records = np.rec.fromarrays(list(columns.values()), dtype=kinds)
+        return records[columns["months"] > 0].view(np.recarray)
 
     def span(self, values: Array) -> Array:
         """Each group's greatest value less its least, leaving out NaN."""

@@ -19,7 +19,7 @@ Regressor: TypeAlias = Any
 Choice: TypeAlias = dict[str, Any]
 """One candidate for each parameter that is tuned."""
 
-INSTALL = "Install it with pip install 'bondbacktest[sklearn]'."
+INSTALL = "Install it with pip install scikit-learn, or as the extra [sklearn]."
 _EXAMPLE = "such as sklearn.linear_model.Ridge()"
 
 

@@ -388,4 +388,4 @@ def test_scikit_learn_is_an_extra():
     code = "import sys; sys.modules['sklearn'] = None; import models; models.Supervised(0, 'FB')"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "Supervised needs scikit-learn" in done.stderr
-    assert "pip install 'bondbacktest[sklearn]'" in done.stderr
+    assert "pip install scikit-learn" in done.stderr

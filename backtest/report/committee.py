@@ -89,9 +89,12 @@ def _view(source: Source, pair: Pair) -> str:
     low, high = fund.duration_band(source.result, allocator, index)
     ahead = counted(horizon, "month").removeprefix("1 ")
     rows = [row | {"gap": row["weight"] - row["index_weight"]} for row in rows]
+    said = fund_text.position(own, index[0], low[0], high[0])
+    if horizon > 1:
+        said = f"Each month one part in {horizon} is reinvested, and this is that part. {said}"
     holdings = tables.table(
         f"What the fund holds at the end of {fund_text.month_name(month)}",
-        fund_text.position(own, index[0], low[0], high[0]),
+        said,
         _HOLDINGS,
         rows,
     )
@@ -124,7 +127,13 @@ def _years(pair: Pair) -> str:
     head = [["<td></td>", *(f'<th scope="col">{column.heading}</th>' for column in shown)]]
     body = [tables.line(row["name"], tables.cells(row, shown)) for row in rows]
     some = ", ".join(f"{counted(months, 'month')} of {year}" for year, months in part.items())
-    return tables.frame("", "", head, body, [f"* Part of a year: {some}."] * bool(some))
+    notes = [f"* Part of a year: {some}."] * bool(some)
+    if pair.horizon > 1:
+        notes.append(
+            f"A return counts in the year of the sale, {pair.horizon} months after the purchase. "
+            "So these lag the returns that a fund would report at market prices."
+        )
+    return tables.frame("", "", head, body, notes)
 
 
 def _causes(source: Source, pair: Pair) -> str:

@@ -6,10 +6,14 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from backtest import GridResult, Result, charts
+import models
+import strategies
+from backtest import Backtest, GridResult, Result, charts
 from backtest.charts.fund import duration_band
+from backtest.charts.source import Source
 from backtest.display.fund_text import basis
 from backtest.evaluation.pairs import portfolio_pairs
+from backtest.report.committee import pages
 from datafeeds import InputError
 from tests.backtest.evaluation.synthetic import failing, remade, row_of
 from tests.backtest.report.conftest import MARKUP
@@ -94,6 +98,15 @@ def test_the_page_survives_saving_and_a_record_of_one_month(fund, fund_file, tmp
     text = words(everything(again.between("1984-03").report(tmp_path)).split("<body>")[1])
     assert re.search("Following the .* a year, over only 1 month", text)
     assert " nan" not in text
+
+
+def test_a_longer_horizon_is_explained(fund_file, sample):
+    rule, bond = strategies.BuyAndHold(), {"maturities": 60, "index": {60: 0.5, "cash": 0.5}}
+    result = Backtest(sample, models.EH(), rule, horizons=12, start="1989-01", **bond).run()
+    (page,) = pages(Source(result), result.verdict()).values()
+    assert "one part in 12 is reinvested" in page["view"]
+    assert "in the year of the sale, 12 months after" in page["years"]
+    assert not re.search("one part in|year of the sale", first_page(fund_file))
 
 
 def test_the_basis_tells_of_a_journal_and_a_stand_in_rate(fund):

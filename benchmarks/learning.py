@@ -75,7 +75,7 @@ def learning(sample: Sample, peer_seconds: float | None, seeds: int) -> float:
     evidence = [sample.ours(seed) for seed in range(20)]
     ours = (time.process_time() - start) / len(evidence)
     work = f"One SV learner, {PARTICLES} particles against SMC² with 200 × 100"
-    compare(work, ours, peer_seconds, name, 300)
+    compare(work, ours, peer_seconds, name, 1000)
     print(f"  Log evidence of {MONTHS} months: ours {_spread(evidence)}{theirs}")
 
     short = Sample(SHORT)
@@ -98,7 +98,7 @@ def whole_study(peer_seconds: float) -> None:
     # A worker's use of the machine is known only once it has ended.
     get_reusable_executor(reuse=True).shutdown()
     work = "14 models, 4 bonds and 4 combinations, 1,000 particles each, on two cores"
-    compare(work, elapsed, peer_seconds, "one model in particles", 3)
+    compare(work, elapsed, peer_seconds, "one model in particles", 1 / 0.08)
     own, worker = (usage.ru_maxrss for usage in _usage())
     memory = (own + 2 * worker) * (1 if sys.platform == "darwin" else 1024) / 1e9
     print(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from datafeeds.history import History
-from models.core.quantities import Recorded, recorded
+from models.core.quantities import PackedRecords, Recorded, recorded
 from models.densities import Density
 
 
@@ -21,6 +21,12 @@ class Forecast(NamedTuple):
 
     density: Density
     recorded: Sequence[Recorded]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        records = self.recorded
+        if not isinstance(records, PackedRecords) and records:
+            records = PackedRecords(records)
+        return type(self), (self.density, records), getattr(self, "__dict__", None) or None
 
 
 @dataclass

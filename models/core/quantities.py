@@ -1,6 +1,8 @@
 """What models record in `result.learning`, and the names of the quantities that others read."""
 
 import math
+import pickle
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 TERM_PREMIUM = "term_premium"
@@ -40,3 +42,23 @@ def recorded(fields: tuple[Any, ...], level: float | None) -> Recorded:
     interval = tuple.__new__(RecordedInterval, fields)
     interval.level = level
     return interval
+
+
+class PackedRecords(Sequence[Recorded]):
+    """Records held as bytes until they are read.
+
+    A forecast travels to each of its combinations and investors, few of which read its records.
+    """
+
+    def __init__(self, records: Sequence[Recorded]) -> None:
+        levels = [None if type(entry) is Recorded else entry.level for entry in records]
+        self._count, self._data = len(levels), pickle.dumps((list(map(tuple, records)), levels))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Recorded]:
+        return map(recorded, *pickle.loads(self._data))
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self)[index]

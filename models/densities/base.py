@@ -62,9 +62,19 @@ class Density(ABC):
         return f"{type(self).__name__}(mean={mean}, sd={sd})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_scenarios"}
+        state, small = {}, []
+        for key, value in vars(self).items():
+            # As bytes, a small array pickles many times faster, and workers swap a great many.
+            plain = type(value) is np.ndarray and value.dtype == float and value.flags.c_contiguous
+            if plain and value.size < 200:
+                small.append((key, value.shape, value.tobytes()))
+            elif key != "_scenarios":
+                state[key] = value
+        return state | {"_small": small}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        for key, shape, data in state.pop("_small", ()):
+            vars(self)[key] = np.ndarray(shape, float, data)
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)

@@ -19,7 +19,13 @@ def at_scores(weights: Array, loc: Array, scale: Array, scores: Array) -> Array:
     the parts' own quantiles by bisection.
     """
     found, x, rise = np.empty(len(scores)), loc[0], 0.0
+    symmetric = True
+    for centre in loc:
+        symmetric &= centre == loc[0]
     for k, score in enumerate(scores):
+        if symmetric and 2 * k >= len(scores) and abs(score + scores[-1 - k]) < 1e-12:
+            found[k] = 2 * loc[0] - found[-1 - k]
+            continue
         low, high, narrowest = math.inf, -math.inf, math.inf
         for i in range(len(loc)):
             own = loc[i] + scale[i] * score

@@ -17,7 +17,7 @@ from backtest import Backtest, Result
 from examples import common
 from examples.fulop_li_wan import design
 
-FIRST_VINTAGE = "1999-08"
+FIRST_VINTAGE, PAPERS_END = "1999-08", "2011-12"
 DATA = {
     "revised": {"macro": "revised", "lag": 0},
     "lagged": {"macro": "revised", "lag": 1},
@@ -59,6 +59,9 @@ def main() -> None:
     common.show(
         f"LN against EH in percent, bought {months.min()} to {months.max()}", gains(results)
     )
+    if not options.quick:
+        later = {label: result.between(PAPERS_END) for label, result in results.items()}
+        common.show(f"The same after the paper's sample, bought from {PAPERS_END}", gains(later))
     common.show(
         "Each period's part of the real-time R², in points",
         parts(results["real time"]),

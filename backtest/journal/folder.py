@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from backtest.journal.entry import JournalEntry
+from backtest.storage.saving import write_through
 from backtest.storage.strict_json import as_json, plain
 from backtest.text import some
 from datafeeds import InputError
@@ -99,8 +100,8 @@ class JournalFolder:
         staging = self.path / f"{_STAGING}{uuid.uuid4().hex}"
         try:
             staging.mkdir(parents=True)
-            _write_through(staging / DENSITIES, densities)
-            _write_through(staging / ENTRY, text.encode())
+            write_through(staging / DENSITIES, densities)
+            write_through(staging / ENTRY, text.encode())
             _flush_folder(staging)
             staging.rename(self.path / name)
         except OSError as error:
@@ -149,13 +150,6 @@ def checksum_of(document: Mapping[str, Any]) -> str:
     contents = {key: value for key, value in document.items() if key != "checksum"}
     text = json.dumps(contents, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _write_through(file: Path, contents: bytes) -> None:
-    with file.open("xb") as opened:
-        opened.write(contents)
-        opened.flush()
-        os.fsync(opened.fileno())
 
 
 def _flush_folder(folder: Path) -> None:

@@ -100,7 +100,7 @@ def write(
             "tables": {name: _write_table(tables[name], staging, name) for name in TABLES},
         }
         text = json.dumps(manifest, indent=2, default=_plain)
-        _write_bytes(staging / MANIFEST, f"{text}\n".encode())
+        write_through(staging / MANIFEST, f"{text}\n".encode())
         # Another process may have saved here since the first look.
         check_destination(path, overwrite=overwrite)
         staging.rename(path / _PENDING)
@@ -265,7 +265,7 @@ def _write_table(table: Any, folder: Path, name: str) -> dict[str, Any]:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink)
     content = sink.getvalue().to_pybytes()
-    _write_bytes(folder / _file_name(name), content)
+    write_through(folder / _file_name(name), content)
     return {"rows": len(table), "months": months, "sha256": hashlib.sha256(content).hexdigest()}
 
 
@@ -287,7 +287,8 @@ def _as_frame(content: bytes, months: list[str]) -> pd.DataFrame:
     return table
 
 
-def _write_bytes(path: Path, content: bytes) -> None:
+def write_through(path: Path, content: bytes) -> None:
+    """Write a file, and wait until it is on the disk."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()

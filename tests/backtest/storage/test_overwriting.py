@@ -80,7 +80,7 @@ def test_the_report_stays_while_its_result_does(results, tmp_path, monkeypatch):
     def full(*_):
         raise OSError("No space left")
 
-    monkeypatch.setattr(saving, "_write_bytes", full)
+    monkeypatch.setattr(saving, "write_through", full)
     with pytest.raises(InputError, match="Nothing there was changed"):
         new.save(tmp_path, overwrite=True)
     assert others(tmp_path) == {"report.html"}

@@ -142,14 +142,14 @@ def test_anothers_file_with_our_name_is_never_replaced(result, tmp_path, name):
 
 
 def test_a_full_disk_loses_nothing(result, folder, tmp_path, monkeypatch):
-    before, write = sorted(folder.iterdir()), saving._write_bytes
+    before, write = sorted(folder.iterdir()), saving.write_through
 
     def fill_up(path, content):
         if path.name == "yields.parquet":
             raise OSError(errno.ENOSPC, "No space left on device")
         write(path, content)
 
-    monkeypatch.setattr(saving, "_write_bytes", fill_up)
+    monkeypatch.setattr(saving, "write_through", fill_up)
     for place in (folder, tmp_path / "new"):
         with pytest.raises(InputError, match="No space left"):
             result.between("1986").save(place, overwrite=True)

@@ -54,6 +54,26 @@ def test_an_example_runs_on_its_paper_s_schedule(name, data, tmp_path, monkeypat
     assert ("20-year yield" in printed) == (name == "liu_2")
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore:.*found in sys.modules")
+@pytest.mark.parametrize(
+    ("name", "flag", "expected"),
+    [
+        ("liu_2", "--gap", "VAR on components 1, 2, 4"),
+        ("liu_2", "--afterwards", "errors_afterwards.csv"),
+        ("liu_3", "--afterwards", "decisions from 2024-01"),
+    ],
+)
+def test_liu_s_further_experiments_run(name, flag, expected, data, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("BACKTEST_DATA", str(data))
+    monkeypatch.syspath_prepend(EXAMPLES.parent)
+    monkeypatch.setattr(sys, "argv", [name, flag, "--quick", "--jobs", "1", "--out", str(tmp_path)])
+    runpy.run_module(f"examples.{name}", run_name="__main__")
+    printed = capsys.readouterr().out
+    assert expected in printed
+    assert "nan" not in printed.split()
+
+
 def test_the_study_file_runs(command):
     assert command("run", EXAMPLES / "study.toml").status == 0
     assert Result.load("results/study").forecasts["model"].nunique() == 4

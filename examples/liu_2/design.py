@@ -1,5 +1,6 @@
 """The chapter's data, and each model under its two losses."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from datafeeds import data_folder
 # Hers, but for the 20-year yield, which this curve has only from 1981.
 YIELDS = 3, 6, 12, 24, 36, 48, 60, 120
 TWENTY_YEARS = 240
-START = "1982-12"
+HER_FIRST_MONTH, START, HER_LAST_MONTH = "1953-04", "1982-12", "2012-12"
 
 LATENT = {
     "AFNS, correlated": partial(models.AFNS, correlated=True),
@@ -27,12 +28,12 @@ class Rivals(NamedTuple):
     forecasting: models.JSZ | models.LatentFactorModel
 
 
-def market(twenty_years: bool = False) -> datafeeds.Market:
+def market(twenty_years: bool = False, last: str | None = HER_LAST_MONTH) -> datafeeds.Market:
     """Liu and Wu's curve. Until 1971-08 it ends at seven years, and is held flat from there.
 
     With `twenty_years`, yields beyond ten years are left missing until the curve reaches twenty.
     """
-    curve = datafeeds.read_yields(data_folder() / "LW_monthly.xlsx").between(None, "2012-12")
+    curve = datafeeds.read_yields(data_folder() / "LW_monthly.xlsx").between(None, last)
     if not twenty_years:
         return curve.extrapolate()
     # The bond that has twenty years left at sale is a little longer at purchase.
@@ -42,6 +43,12 @@ def market(twenty_years: bool = False) -> datafeeds.Market:
     return datafeeds.Market(yields)
 
 
+def jsz(maturities: Sequence[int]) -> Rivals:
+    """Her main comparison: fixed weights under the standard loss, and free ones under the other."""
+    make = partial(models.JSZ, maturities=maturities, pricing_errors="vanish")
+    return Rivals(make(estimator="yield_loss"), make(estimator=models.ForecastLoss(weights="free")))
+
+
 def rivals(refit_every: int, starts: int, twenty_years: bool = False) -> dict[str, Rivals]:
     """JSZ under a squared loss is cheap enough to refit every month.
 
@@ -49,13 +56,13 @@ def rivals(refit_every: int, starts: int, twenty_years: bool = False) -> dict[st
     """
     # Her forecast of a yield is the model's own, whatever today's pricing error (eq. 2.8).
     shared = {"maturities": YIELDS, "pricing_errors": "vanish"}
-    standard = models.JSZ(estimator="yield_loss", **shared)
+    main = jsz(YIELDS)
     absolute = partial(models.JSZ, refit_every=refit_every, **shared)
     pairs = {
-        "JSZ": Rivals(
-            standard, models.JSZ(estimator=models.ForecastLoss(weights="free"), **shared)
+        "JSZ": main,
+        "JSZ, fixed weights": Rivals(
+            main.standard, models.JSZ(estimator="forecast_loss", **shared)
         ),
-        "JSZ, fixed weights": Rivals(standard, models.JSZ(estimator="forecast_loss", **shared)),
         "JSZ, absolute": Rivals(
             absolute(estimator=models.YieldLoss(error="absolute")),
             absolute(estimator=models.ForecastLoss(error="absolute", weights="free")),

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from datafeeds import Market
 from examples.common import beside, show
@@ -42,6 +41,10 @@ def show_factors(market: Market, jsz: Fits) -> None:
     }
     title = "IN-SAMPLE: size of the correlation of JSZ's third factor with principal components"
     show(title, beside(pd.DataFrame(correlations), published.THIRD_FACTOR.abs()))
+    # Any rotation of the factors is the same model. This measure does not depend on the choice.
+    spanned = {loss: _r2(components[[2, 3]], fit.factors) for loss, fit in jsz.items()}
+    title = "IN-SAMPLE: R² of principal components on all three of JSZ's factors"
+    show(title, pd.DataFrame(spanned).set_axis(["PC3", "PC4"]))
     roots = pd.DataFrame({loss: fit.persistence for loss, fit in jsz.items()})
     show("IN-SAMPLE: JSZ's largest eigenvalues", beside(roots, published.PERSISTENCE), digits=4)
 
@@ -63,22 +66,9 @@ def show_hindsight(market: Market, jsz: Fits, real_time: pd.DataFrame, start: st
     )
 
 
-def term_premia(jsz: Fits) -> Figure:
-    """Her Figure 2.5: the five-year rate five years ahead, as expectations and a premium."""
-    figure = Figure(figsize=(12, 4.2), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    losses = list(jsz)
-    for loss in dict.fromkeys([*losses[:2], losses[-1]]):
-        fit, label = jsz[loss], "Standard loss" if loss == "standard" else f"{loss}-month loss"
-        premium = 100 * fit.forward_term_premia(120, tenor=60)[120]
-        expected = 100 * fit.fitted_forwards(120, tenor=60)[120] - premium
-        for axes, line in ((left, premium), (right, expected)):
-            axes.plot(line.index.to_timestamp(), line, label=label, lw=1.1)
-            axes.grid(alpha=0.3)
-    left.set(title="Term premium, 5 to 10 years ahead (in-sample)", ylabel="Percent")
-    right.set(title="Expected short rate, 5 to 10 years ahead (in-sample)")
-    left.legend(frameon=False)
-    return figure
+def _r2(outcomes: pd.DataFrame, factors: pd.DataFrame) -> pd.Series:
+    y, x = outcomes - outcomes.mean(), (factors - factors.mean()).to_numpy()
+    return 1 - (y - x @ np.linalg.lstsq(x, y)[0]).var() / y.var()
 
 
 def _rmse(errors: pd.DataFrame) -> pd.Series:

@@ -37,6 +37,9 @@ _ERRORS = {
     "A0(3)": [37.7, 58.2, 74.1, 89.4, 104.3, 119.3, 147.2, 174.2],
 }
 
+# The same under the forecast loss, from Table 2.2, panel A.
+JSZ_FORECAST_ERRORS = pd.Series([37.5, 52.3, 64.2, 74.9, 83.9, 93.5, 116.7, 143.6], HORIZONS)
+
 # Mean pricing errors in Tables 2.3 and 2.A.2 to 2.A.4: the standard loss, and then each horizon.
 _PRICING_ERRORS = {
     "JSZ": [11.5, 21.5, 21.7, 22.1, 23.0, 22.6, 24.3, 23.8, 31.9],

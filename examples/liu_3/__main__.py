@@ -19,10 +19,12 @@ def arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--refit-every", type=int, default=12, help="months (default 12; the paper's is 1)")
     add("--yields", type=Path, default=data_folder() / "LW_monthly.xlsx", help="another curve")
-    add("--macro", type=Path, help="a FRED-MD file or archive of vintages (default: 2015-01's)")
+    add("--macro", type=Path, help="a FRED-MD file or archive of vintages, in place of ours")
     add("--lag", type=int, default=0, help="months until macro data is seen (default 0, like hers)")
-    add("--in-sample", action="store_true", help="leave out the forecasts")
     add("--paper", action="store_true", help="monthly refits")
+    only = parser.add_mutually_exclusive_group().add_argument
+    only("--in-sample", action="store_true", help="leave out the forecasts")
+    only("--afterwards", action="store_true", help="only forecasts made after her sample")
     if parser.parse_args().paper:
         parser.set_defaults(refit_every=1)
     return parser.parse_args()
@@ -49,18 +51,21 @@ def study_whole_sample(market: Market, quick: bool, folder: Path) -> None:
 def main() -> None:
     options = arguments()
     warnings.filterwarnings("ignore", ".*Revised macro", DataWarning)
-    market = design.market(options.yields, options.macro, options.lag)
-    study = design.study(market, options.refit_every, options.quick)
-    source = options.macro or "FRED-MD's vintage of 2015-01, which is revised data as hers is"
+    period = design.AFTERWARDS if options.afterwards else design.HERS
+    market = design.market(options.yields, options.macro, options.lag, period)
+    study = design.study(market, period, options.refit_every, options.quick)
+    source = options.macro or f"FRED-MD's vintage of {period.vintage}, revised as hers is"
     print(f"Macro data: {source}, seen after {options.lag} months.\n")
     for name, (description, _) in design.MODELS.items():
         print(f"{name:5}{description}")
 
-    study_whole_sample(market, options.quick, options.out)
+    if not options.afterwards:
+        study_whole_sample(market, options.quick, options.out)
     if not options.in_sample:
         # They are listed under the tables.
         warnings.filterwarnings("ignore", category=ConvergenceWarning)
-        forecasts.show(study.run(options.jobs), options.refit_every, options.out)
+        file = options.out / ("rmse_afterwards.csv" if options.afterwards else "rmse.csv")
+        forecasts.show(study.run(options.jobs), options.refit_every, file)
 
 
 if __name__ == "__main__":

@@ -2,14 +2,25 @@
 
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import datafeeds
 import models
 from backtest import Backtest
 
 YIELDS = 3, 6, 12, 24, 36, 48, 60, 120, 240
+
+
+class Period(NamedTuple):
+    first_decision: str
+    last_month: str
+    vintage: str
+    """Of FRED-MD. It is used throughout, since her macro data is revised too."""
+
+
 # The Liu-Wu curve reaches beyond twenty years from 1985-11, which a forecast of that yield needs.
-FIRST_DECISION, LAST_MONTH = "1985-12", "2012-12"
+HERS = Period("1985-12", "2012-12", "2015-01")
+AFTERWARDS = Period("2012-12", "2024-12", "2025-01")
 
 _macro_only = partial(models.TaylorRule, long_run="constant")
 MODELS = {
@@ -27,13 +38,13 @@ MODELS = {
 }
 
 
-def market(yields: Path, macro: Path | None, lag: int) -> datafeeds.Market:
+def market(yields: Path, macro: Path | None, lag: int, period: Period) -> datafeeds.Market:
     """From the first month with a year of macro data behind it."""
     if macro is None:
-        table = datafeeds.us_treasuries(macro="2015-01", lag=0).at(LAST_MONTH).macro
+        table = datafeeds.us_treasuries(macro=period.vintage, lag=0).at(period.last_month).macro
     else:
         table = datafeeds.read_macro(macro)
-    curve = datafeeds.read_yields(yields).between("1962-06", LAST_MONTH)
+    curve = datafeeds.read_yields(yields).between("1962-06", period.last_month)
     return curve.with_macro(table, lag=lag, accept_revised=True)
 
 
@@ -42,7 +53,7 @@ def model(name: str, **options) -> models.LatentFactorModel:
     return MODELS[name][1](maturities=YIELDS, pricing_errors="vanish", name=name, **options)
 
 
-def study(curve: datafeeds.Market, refit_every: int, quick: bool) -> Backtest:
+def study(curve: datafeeds.Market, period: Period, refit_every: int, quick: bool) -> Backtest:
     """Forecasts of all nine yields, each from the last five years."""
     names, options = (["1", "2"], {"starts": 1}) if quick else (MODELS, {})
     return Backtest(
@@ -53,6 +64,6 @@ def study(curve: datafeeds.Market, refit_every: int, quick: bool) -> Backtest:
         ],
         remaining=YIELDS,
         horizons=[1, 3, 6],
-        start="2012-01" if quick else FIRST_DECISION,
+        start=curve.months[-12] if quick else period.first_decision,
         window=60,
     )

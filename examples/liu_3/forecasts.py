@@ -25,7 +25,7 @@ def rmse(result: Result) -> pd.DataFrame:
     return table.reindex(order.set_names(["horizon", "model"])).dropna().rename(columns=int)
 
 
-def show(result: Result, refit_every: int, folder: Path) -> None:
+def show(result: Result, refit_every: int, file: Path) -> None:
     ours, theirs = rmse(result), published.rmse()
     origins = result.forecasts["origin"]
     print(f"\nFIVE-YEAR WINDOWS: decisions from {origins.min()} to {origins.max()}.")
@@ -37,6 +37,10 @@ def show(result: Result, refit_every: int, folder: Path) -> None:
     }
     for horizon, title in titles.items():
         common.show(title, common.beside(ours.loc[horizon, SHOWN], theirs.loc[horizon]), 1)
+    common.show(
+        "RMSE over the random walk's, mean over maturities, by horizon",
+        common.beside(over_random_walk(ours), over_random_walk(theirs)),
+    )
     table = findings(ours).to_frame("ours").assign(paper=findings(theirs))
     common.show("Findings, over maturities and horizons", table)
     stalled = result.warnings[result.warnings["message"].str.contains("did not converge")]
@@ -44,9 +48,16 @@ def show(result: Result, refit_every: int, folder: Path) -> None:
         common.show(
             "Fits that did not converge", stalled.set_index("model").drop(columns="message")
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    ours.to_csv(folder / "rmse.csv")
-    print(f"Every maturity: {folder / 'rmse.csv'}")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    ours.to_csv(file)
+    print(f"Every maturity: {file}")
+
+
+def over_random_walk(table: pd.DataFrame) -> pd.DataFrame:
+    """Each model's RMSE over the random walk's, as a mean over maturities, by horizon."""
+    ahead = table.drop(0)
+    ratios = ahead.div(ahead.xs("RW", level="model"), level="horizon").mean(axis=1)
+    return ratios.unstack("horizon", sort=False).drop("RW")
 
 
 def findings(table: pd.DataFrame) -> pd.Series:

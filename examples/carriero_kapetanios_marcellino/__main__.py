@@ -20,7 +20,7 @@ from examples.carriero_kapetanios_marcellino import (
     published,
     tables,
 )
-from models import BVAR, Model
+from models import BVAR, Model, PlausibilityWarning
 
 
 def main() -> None:
@@ -42,6 +42,8 @@ def main() -> None:
 def replicate(options: argparse.Namespace) -> None:
     # The paper's portfolio has no bounds. A note under its table says what that leads to.
     warnings.filterwarnings("ignore", ".*A weight is more than")
+    # Several of its models make wild forecasts. One line names them, in place of many warnings.
+    warnings.filterwarnings("ignore", category=PlausibilityWarning)
 
     market, forecasters = design.market(), design.forecasters()
     direct = design.direct_forecasters()
@@ -81,6 +83,11 @@ def on_real_curves(
     draw(market, traded, held, options)
     forecasts, portfolios = [traded, ahead.run(options.jobs)], [traded, held]
     portfolios.append(invested.run(options.jobs))
+    doubts = pd.concat(result.warnings for result in forecasts).query("check != ''")
+    if len(doubts):
+        print(
+            "The plausibility check doubts some forecasts of", ", ".join(doubts["model"].unique())
+        )
     return (
         pd.concat(tables.errors(result, design.SAMPLES) for result in forecasts),
         pd.concat(tables.value(result, design.SAMPLES) for result in portfolios),

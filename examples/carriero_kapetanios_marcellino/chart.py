@@ -23,13 +23,17 @@ def marginal_likelihood(market: Market) -> Figure:
     surface = figure.add_subplot(1, 2, 1, projection="3d")
     heights = table.sub(table[10.0], axis=0).to_numpy()
     surface.plot_surface(*np.meshgrid(places, years), heights, cmap="viridis")
-    surface.set_xticks(places, [f"{each:g}" for each in table], fontsize=8)
-    surface.set(title="Less its value at θ = 10", xlabel="Tightness θ", yticks=[1996, 2002, 2008])
+    surface.set_xticks(places, [f"{np.log10(each):.0f}" for each in table])
+    surface.set(
+        title="Log marginal likelihood, less that at θ = 10",
+        xlabel="log₁₀ θ",
+        yticks=[1996, 2002, 2008],
+    )
     peak = figure.add_subplot(1, 2, 2)
     for tightness in table.columns[1:3]:
         peak.plot(years, table[tightness] - table[1e-15], label=f"θ = {tightness:g}")
     peak.axhline(0, color="black", linewidth=0.8)
-    peak.set(title="Less its value where the prior is imposed", ylabel="Log marginal likelihood")
+    peak.set(title="The same, less that where the prior is imposed")
     peak.grid(alpha=0.3)
     peak.legend(frameon=False)
     return figure

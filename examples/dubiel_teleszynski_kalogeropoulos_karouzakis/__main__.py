@@ -55,10 +55,11 @@ def replicate(options: argparse.Namespace) -> None:
     warnings.filterwarnings("ignore", ".*(A weight is more than|held back only by ruin)")
     result = design.study(options.quick).run(n_jobs=options.jobs)
     accuracy, gains = tables.r2(result), tables.cer_gains(result)
+    independent = tables.r2(result, independent=True)
     tables.show_persistence(result)
-    tables.show_r2(accuracy)
+    tables.show_r2(accuracy, independent)
     tables.show_gains(gains)
-    tables.show_significant(accuracy, gains)
+    tables.show_significant(accuracy, independent, gains)
     print(
         "\nThe paper has no BMA, and no figures for weights in [0, 1]. Without bounds, a few "
         "weights are held back only by ruin in the most extreme scenario."

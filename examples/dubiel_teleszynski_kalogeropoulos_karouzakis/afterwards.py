@@ -1,4 +1,4 @@
-"""Whether the same investors, learning on, still beat EH after the paper's sample."""
+"""Whether the paper's best model, M0, beats EH when it goes on learning after the sample."""
 
 import models
 from examples.common import show
@@ -9,7 +9,7 @@ def show_all(quick: bool, jobs: int) -> None:
     market = design.market("2010-12" if quick else None)
     study = design.study(quick).replace(
         market=market,
-        models=[models.EH(), *design.learners(quick)],
+        models=[models.EH(), design.learners(quick)[0]],
         allocators=design.investors([3], ["[-1, 2]"]),
         horizons=[1] if quick else [1, 12],
     )

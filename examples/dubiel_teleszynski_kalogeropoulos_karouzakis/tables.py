@@ -2,21 +2,43 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from backtest import Result
 from backtest.evaluation import stars
 from examples import common
 from examples.dubiel_teleszynski_kalogeropoulos_karouzakis import published
 
-MARKS = "Stars: a one-sided test against EH rejects at 10, 5 and 1%."
+UNTESTED = "?"
+MARKS = (
+    "Stars: a one-sided test against EH rejects at 10, 5 and 1%. "
+    f"{UNTESTED}: no test, for too few months or a ruined portfolio."
+)
 
 
-def r2(result: Result) -> pd.DataFrame:
-    """The "value" and the "stars" of R², by model and horizon. The test is Diebold-Mariano's."""
+def r2(result: Result, independent: bool = False) -> pd.DataFrame:
+    """The "value" and the "stars" of R², by model and horizon. The test is Diebold-Mariano's.
+
+    With `independent` it ignores that returns overlap, which overstates their significance.
+    """
     table = result.accuracy("EH").query("model != 'EH'")
     half = table["diebold_mariano_p"] / 2
     p = np.where(table["diebold_mariano"] > 0, half, 1 - half)
+    if independent:
+        keys = pd.MultiIndex.from_frame(table[["model", "horizon", "maturity"]])
+        gains = squared_error_gains(result)
+        p = stats.norm.sf((gains.mean() / gains.sem())[keys])
     return _wide(table.assign(value=table["r2_os"], p=p), ["model", "horizon"])
+
+
+def squared_error_gains(result: Result) -> pd.DataFrame:
+    """EH's squared error less each model's: months by model, horizon and bond."""
+    forecasts = result.forecasts.eval("loss = (realised - mean) ** 2")
+    losses = forecasts.pivot(
+        index="origin", columns=["model", "horizon", "maturity"], values="loss"
+    )
+    others = losses.columns.unique("model").drop("EH")
+    return pd.concat({name: losses["EH"] - losses[name] for name in others}, axis=1)
 
 
 def cer_gains(result: Result) -> pd.DataFrame:
@@ -55,9 +77,11 @@ def show_persistence(result: Result) -> None:
     common.show("Evidence for each restriction (not in the paper)", pd.DataFrame(table))
 
 
-def show_r2(ours: pd.DataFrame) -> None:
-    table = common.beside(marked(ours, 2), marked(published.R2, 2))
-    common.show("Out-of-sample R² against EH (Tables 8.2 and 8.3)", table, note=MARKS)
+def show_r2(ours: pd.DataFrame, independent: pd.DataFrame) -> None:
+    theirs, title = marked(published.R2, 2), "Out-of-sample R² against EH (Tables 8.2 and 8.3)"
+    common.show(title, common.beside(marked(ours, 2), theirs), note=MARKS)
+    title = "The same, tested as if returns did not overlap"
+    common.show(title, common.beside(marked(independent, 2), theirs))
 
 
 def show_gains(gains: pd.DataFrame) -> None:
@@ -69,8 +93,10 @@ def show_gains(gains: pd.DataFrame) -> None:
         common.show(f"CER gain over EH, bp a year: risk aversion {gamma}, weights {weights}", table)
 
 
-def show_significant(accuracy: pd.DataFrame, gains: pd.DataFrame) -> None:
-    pairs = {"R²": (accuracy, published.R2)}
+def show_significant(
+    accuracy: pd.DataFrame, independent: pd.DataFrame, gains: pd.DataFrame
+) -> None:
+    pairs = {"R²": (accuracy, published.R2), "R², as if independent": (independent, published.R2)}
     for weights, theirs in published.CER.items():
         ours = gains.loc[(weights, 3)]
         pairs[f"CER, weights {weights}"] = ours, theirs.xs(3, level="risk_aversion")
@@ -78,7 +104,7 @@ def show_significant(accuracy: pd.DataFrame, gains: pd.DataFrame) -> None:
     for measure, (ours, theirs) in pairs.items():
         cells = {"ours": ours.stack(), "paper": theirs.stack().dropna()}
         both = pd.concat(cells, axis=1, join="inner").xs("stars", axis=1, level=1)
-        significant = both.map(len).ge(2).assign(cells=True)
+        significant = both.map(len).ge(2).assign(untested=both["ours"] == UNTESTED, cells=True)
         counts[measure] = significant.groupby("horizon").sum().T
     common.show(
         "Models and bonds that beat EH at 5%, by horizon",
@@ -88,7 +114,9 @@ def show_significant(accuracy: pd.DataFrame, gains: pd.DataFrame) -> None:
 
 
 def _wide(table: pd.DataFrame, index: list[str]) -> pd.DataFrame:
-    table = table.assign(stars=table["p"].map(stars))
+    table = table.assign(
+        stars=table["p"].map(stars).mask(table["p"].isna() & (table["value"] != 0), UNTESTED)
+    )
     parts = ("value", "stars")
     wide = {part: table.pivot(index=index, columns="maturity", values=part) for part in parts}
     return pd.concat(wide, axis=1)

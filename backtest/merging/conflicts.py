@@ -126,6 +126,8 @@ def _compared(
     pair: Sequence[pd.DataFrame], keys: Sequence[str], figures: list[str]
 ) -> tuple[str | None, bool]:
     """Where the rows that both have first differ, and whether both have all the same rows."""
+    if set(pair[0]["horizon"].unique()).isdisjoint(pair[1]["horizon"].unique()):
+        return None, False
     left, right = (rows.set_index(list(keys))[figures] for rows in pair)
     left, right = left.align(right, join="inner")
     apart = ~np.isclose(left, right, rtol=1e-7, atol=1e-10, equal_nan=True)

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from backtest import Result
+from backtest.evaluation.text import stars
 from datafeeds import Market
 from examples.common import beside, show
-from examples.liu_1 import design, published
+from examples.liu_1 import design, published, unit_roots
 
 FORECASTS = list(published.VALUE.columns)
+STARS = "Stars: a two-sided Diebold-Mariano test rejects equal loss at 10, 5 and 1%."
 
 
 def show_persistence(market: Market) -> None:
@@ -44,24 +46,30 @@ def show_ranks(scores: pd.DataFrame) -> None:
     )
 
 
-def errors(result: Result) -> pd.DataFrame:
-    """Like `published.ERRORS`, without the weights."""
-    table = _by_bond(_for_loss(result.accuracy("spanned"), "squared"))
+def errors(result: Result) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Like `published.ERRORS` without the weights, and the p-value of each figure."""
+    table, full = (_by_bond(result.accuracy(name)) for name in ("spanned", "full rank"))
     rmse = 1e4 * table.pivot(columns="model", values="yield_rmse")
     changes = 100 * (rmse[FORECASTS].div(rmse["spanned"], axis=0) - 1)
-    return changes.assign(spanned=rmse["spanned"], rank_ratio=rmse["unspanned"] / rmse["full rank"])
+    changes["spanned"], changes["rank_ratio"] = (
+        rmse["spanned"],
+        rmse["unspanned"] / rmse["full rank"],
+    )
+    p = table.pivot(columns="model", values="diebold_mariano_p")[FORECASTS]
+    return changes, p.assign(rank_ratio=full.query("model == 'unspanned'")["diebold_mariano_p"])
 
 
-def show_errors(ours: pd.DataFrame, constant: pd.DataFrame) -> None:
-    theirs, hindsight = published.ERRORS, _by_bond(constant)
+def show_errors(result: Result, constant: pd.DataFrame) -> None:
+    (ours, p), theirs, hindsight = errors(result), published.ERRORS, _by_bond(constant)
+    sides = (ours, p.map(stars)), (theirs, published.ERROR_STARS)
     show(
         "RMSE of the chosen rank over that of full rank (Table 1.3)",
-        _by_horizon(ours["rank_ratio"], theirs["rank_ratio"]),
+        beside(*(_marked(*side, 2)["rank_ratio"].unstack("horizon") for side in sides)),
+        note=STARS,
     )
     show(
         "The spanned model's yield RMSE in bp, and the percent that others add (Table 1.4)",
-        beside(ours[FORECASTS], theirs),
-        1,
+        beside(*(_marked(*side, 1)[FORECASTS] for side in sides)),
         note="Her free and bounded weights use the whole period, and ours only the past.",
     )
     gains = hindsight[["r2_os", "bounded_r2_os"]].set_axis(["free", "bounded"], axis=1)
@@ -73,6 +81,21 @@ def show_errors(ours: pd.DataFrame, constant: pd.DataFrame) -> None:
     )
 
 
+def show_unit_roots(result: Result) -> None:
+    found = {
+        f"against {name}": _by_bond(unit_roots.dickey_fuller(result, "unspanned", name))["p"]
+        for name in ("full rank", "spanned")
+    }
+    unit_roots.show_tests(found, "the unspanned model's gain in squared error (her footnote 23)")
+
+
+def show_doubts(result: Result) -> None:
+    doubts = result.warnings[result.warnings["check"] == "yield move"]
+    if len(doubts):
+        spans = doubts.groupby("model").agg({"first": "min", "last": "max", "count": "sum"})
+        show("Months with a forecast out of all proportion, summed over horizons", spans)
+
+
 def show_utility_weights(constant: pd.DataFrame) -> None:
     ours = constant.set_index("horizon")[["weight", "se", "p_zero", "p_half"]]
     show(
@@ -82,28 +105,31 @@ def show_utility_weights(constant: pd.DataFrame) -> None:
 
 
 def show_value(result: Result, risk_aversion: int) -> None:
-    table = _for_loss(result.economic_value("spanned"), "utility")
+    table = result.economic_value("spanned")
+    table["stars"] = (2 * np.minimum(table["cer_gain_p"], 1 - table["cer_gain_p"])).map(stars)
     table[["investor", "leverage"]] = table["allocator"].astype(str).str.split(expand=True)
     for measure, column, investor, title in (
         ("cer", "cer", "mean-variance", "Mean-variance CER (Tables 1.6 and 1.7)"),
         ("cer", "cer", "power", "Power-utility CER (Table 1.8)"),
         ("mppm", "mppm_gain", "mean-variance", "Mean-variance MPPM (Table 1.9)"),
     ):
-        ours = table[table["investor"] == investor]
-        ours = 100 * ours.pivot(index=["leverage", "horizon"], columns="model", values=column)
-        levels = ["measure", "investor", "risk_aversion"]
-        theirs = published.VALUE.xs((measure, investor, risk_aversion), level=levels)
-        theirs = theirs[theirs.index.isin(ours.index)]
+        own = table[table["investor"] == investor].set_index(["leverage", "horizon", "model"])
+        key, levels = (measure, investor, risk_aversion), ["measure", "investor", "risk_aversion"]
+        theirs, marks = (t.xs(key, level=levels) for t in (published.VALUE, published.VALUE_STARS))
+        ours, tests = 100 * own[column].unstack()[FORECASTS], own["stars"].unstack()
+        rows = theirs.index[theirs.index.isin(ours.index)]
+        tests = tests if measure == "cer" else tests.map(lambda _: "")
         show(
             f"{title} less the spanned model's, percent a year, risk aversion {risk_aversion}",
-            beside(_gains(ours.loc[theirs.index, FORECASTS]), _gains(theirs)),
+            beside(_marked(_gains(ours.loc[rows]), tests, 2), _marked(_gains(theirs), marks, 2)),
         )
     print("Leverage is in percent, with no short sales. A free investor has no constraints.")
+    print(STARS)
 
 
-def _for_loss(table: pd.DataFrame, loss: str) -> pd.DataFrame:
-    """The combinations that minimise `loss` take the names of her columns."""
-    return table.assign(model=table["model"].astype(str).str.removesuffix(f" {loss}"))
+def _marked(figures: pd.DataFrame, marks: pd.DataFrame, digits: int) -> pd.DataFrame:
+    padded = marks.reindex_like(figures).fillna("").map("{:3}".format)
+    return figures.map(lambda x: "-" if np.isnan(x) else f"{x:.{digits}f}") + padded
 
 
 def _gains(table: pd.DataFrame) -> pd.DataFrame:
@@ -113,7 +139,3 @@ def _gains(table: pd.DataFrame) -> pd.DataFrame:
 def _by_bond(table: pd.DataFrame) -> pd.DataFrame:
     remaining = (table["maturity"] - table["horizon"]).astype(int)
     return table.assign(remaining=remaining).set_index(["horizon", "remaining"])
-
-
-def _by_horizon(ours: pd.Series, theirs: pd.Series) -> pd.DataFrame:
-    return beside(ours.unstack("horizon"), theirs.unstack("horizon"))

@@ -59,6 +59,8 @@ def test_an_example_runs_on_its_paper_s_schedule(name, data, tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("name", "flag", "expected"),
     [
+        ("liu_1", "--experiments", "RMSE to the survey"),
+        ("liu_3", "--surveys", "Long-run inflation"),
         ("liu_2", "--gap", "VAR on components 1, 2, 4"),
         ("liu_2", "--afterwards", "errors_afterwards.csv"),
         ("liu_3", "--afterwards", "decisions from 2024-01"),

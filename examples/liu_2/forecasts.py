@@ -8,6 +8,7 @@ import models
 from backtest import Backtest
 from datafeeds import Market
 from examples.common import beside, show
+from examples.liu_1.unit_roots import dickey_fuller, show_tests
 from examples.liu_2 import published
 from examples.liu_2.design import TWENTY_YEARS, YIELDS, Rivals
 
@@ -41,6 +42,10 @@ def errors(
             "random_walk": sizes["RandomWalk"],
             "diebold_mariano_p": table.loc[forecasting.name, "diebold_mariano_p"],
         }
+        if label == "JSZ":
+            tests = dickey_fuller(result, forecasting.name, standard.name)
+            tests = tests.assign(maturity=tests["maturity"] - tests["horizon"])
+            columns["dickey_fuller_p"] = tests.set_index(["horizon", "maturity"])["p"]
         tables[label] = pd.DataFrame(columns)
     return pd.concat(tables, names=["model"])
 
@@ -54,6 +59,8 @@ def show_errors(table: pd.DataFrame) -> None:
         beside(cells, published.JSZ_RATIOS),
         note="Columns are horizons. Stars: Diebold-Mariano rejects at 10, 5 and 1%.",
     )
+    subject = "JSZ's gain in squared error (her footnote 18)"
+    show_tests({"JSZ": table["dickey_fuller_p"]["JSZ"]}, subject)
     show(
         "Errors under the forecast loss over those under the standard loss, mean over maturities",
         beside(_means(ratios), published.RATIOS),

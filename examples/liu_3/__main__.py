@@ -10,7 +10,7 @@ from pathlib import Path
 
 from datafeeds import DataWarning, InputError, Market, data_folder
 from examples import common
-from examples.liu_3 import charts, design, forecasts, in_sample
+from examples.liu_3 import charts, design, forecasts, in_sample, surveys
 from models import ConvergenceWarning
 
 
@@ -21,6 +21,7 @@ def arguments() -> argparse.Namespace:
     add("--yields", type=Path, default=data_folder() / "LW_monthly.xlsx", help="another curve")
     add("--macro", type=Path, help="a FRED-MD file or archive of vintages, in place of ours")
     add("--lag", type=int, default=0, help="months until macro data is seen (default 0, like hers)")
+    add("--surveys", action="store_true", help="add Figure 3.5 B, after `backtest fetch surveys`")
     add("--paper", action="store_true", help="monthly refits")
     only = parser.add_mutually_exclusive_group().add_argument
     only("--in-sample", action="store_true", help="leave out the forecasts")
@@ -30,7 +31,7 @@ def arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def study_whole_sample(market: Market, quick: bool, folder: Path) -> None:
+def study_whole_sample(market: Market, quick: bool, folder: Path, surveyed: bool) -> None:
     """Sections 3.4 to 3.7. Nothing here passes through a backtest."""
     if quick:
         market = market.between("2003")
@@ -43,6 +44,10 @@ def study_whole_sample(market: Market, quick: bool, folder: Path) -> None:
     in_sample.show_variance_shares(fits)
     in_sample.show_predictability(fits)
     common.save(charts.components(fits, market), folder, "components")
+    if surveyed:
+        tables = surveys.expectations(fits, market)
+        surveys.show_gaps(tables)
+        common.save(surveys.chart(tables), folder, "surveys")
     if not quick:
         common.save(charts.responses(fits), folder, "responses")
         common.save(charts.premia(fits, market), folder, "premia")
@@ -60,7 +65,7 @@ def main() -> None:
         print(f"{name:5}{description}")
 
     if not options.afterwards:
-        study_whole_sample(market, options.quick, options.out)
+        study_whole_sample(market, options.quick, options.out, options.surveys)
     if not options.in_sample:
         # They are listed under the tables.
         warnings.filterwarnings("ignore", category=ConvergenceWarning)

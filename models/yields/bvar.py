@@ -111,9 +111,11 @@ def _shrunk(
     read = with_wanted(panel, target.remaining)
     yields, wanted = arrays.yields(read), [read.index(n) for n in target.remaining]
     posterior = _posterior(yields, windows, target.horizon, len(panel), persistence, constant)
-    tightness = np.full(len(windows), grid[0])
+    candidates = np.array(grid)
+    best = np.zeros(len(windows), dtype=np.intp)
     if len(grid) > 1:
-        tightness = np.array(grid)[posterior.log_marginal_likelihood(np.array(grid)).argmax(axis=1)]
+        best[:] = posterior.log_marginal_likelihood(candidates).argmax(axis=1)
+    tightness = candidates[best]
     today = windows.today(yields)
     mean, scale, df = posterior.predictive(today[:, : len(panel)], tightness, wanted)
     return YieldForecasts(mean + persistence * today.take(wanted, axis=1), scale, df, tightness)

@@ -132,7 +132,7 @@ def _posterior(
     squares = rows.mT @ rows
     scales = _residual_scales(squares, months)
     scales = np.hstack([scales[:, :size], scales])
-    used = np.r_[:size, count : 2 * count]
+    used = [*range(size), *range(count, 2 * count)]
     squares, means = squares.take(used, axis=1).take(used, axis=2), means.take(used, axis=1)
     return ConjugateVAR(squares, means, months, scales, size, horizon, flat=constant == "flat")
 

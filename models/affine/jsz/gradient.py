@@ -42,7 +42,7 @@ def _layout(maturities: tuple[int, ...], factors: int) -> _Layout:
     coupling[:factors, factors:] = np.hstack(units)
     places = np.stack([np.kron(blocks, unit) for unit in units], axis=-1)
     select, total = -12 / ends * (months == ends), -12 / ends * (months < ends)
-    return _Layout(select, total, coupling, places, np.eye(len(coupling))[0] / 12)
+    return _Layout(select, total, coupling.astype(float), places, np.eye(len(coupling))[0] / 12)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class _Layout(NamedTuple):
 def _layout(maturities: tuple[int, ...], factors: int) -> _Layout:
     months, ends = np.arange(max(maturities) + 1), np.array(maturities)[:, None]
     blocks, units = np.eye(factors + 1), [np.diag(row) for row in np.eye(factors)]
-    coupling = np.kron(blocks, COUPLING * np.eye(factors, k=1))
+    coupling = np.kron(blocks, COUPLING * np.eye(factors, k=1)).astype(float)
     coupling[:factors, factors:] = np.hstack(units)
     places = np.stack([np.kron(blocks, unit) for unit in units], axis=-1)
     select, total = -12 / ends * (months == ends), -12 / ends * (months < ends)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,7 @@ import datafeeds
 import models
 import strategies
 from backtest import Backtest
-from datafeeds import data_folder
+from datafeeds import InputError, data_folder
 
 YIELDS = 1, 2, 3, 4, 6, 7, 9, 12, 13, 15, 18, 24, 25, 27, 30, 36, 48, 60, 61, 63, 66, 72, 84, 120
 # The horizons, and also the maturities at sale: 25 pairs.
@@ -24,11 +25,14 @@ INVESTORS = [
     strategies.LogNormalPowerUtility(RISK_AVERSION, BOUNDS, covariance="sample", name="power"),
 ]
 
-# Neither curve reaches every maturity at first, so it is held flat there. Each first decision is
-# the month from which it does, ten years in, so no out-of-sample return rests on that.
+# The file, the first month, the first decision and the last month. The US and UK curves do not
+# reach every maturity at first, and are held flat there. They do from the first decision, ten years
+# in, so no out-of-sample return rests on that.
 CURVES = {
     "US": ("LW_monthly.xlsx", "1961-06", "1971-08", "2012-12"),
     "UK": ("GLC Nominal month end data_1970 to 2015.xlsx", "1987-04", "1997-03", "2011-03"),
+    "Japan": ("jgbcme_all.csv", "1989-09", "1999-08", "2011-03"),
+    "US afterwards": ("LW_monthly.xlsx", "1961-06", "2013-01", None),
 }
 
 
@@ -66,53 +70,90 @@ class Noisy(models.A0):
         return replace(super().system(p, maturities), error_sd=sizes)
 
 
-@dataclass(frozen=True)
+class Uncapped(models.A0):
+    """A0(3) without the ceiling on volatility, to show what that is for."""
+
+    _most_volatility = np.inf
+
+
+# The latent models that are estimated by maximum likelihood.
+SEARCHED = {
+    "latent": models.A0,
+    "noisy": Noisy,
+    "A0(3)": models.A0,
+    "A0(4)": partial(models.A0, 4),
+    "A1(3)": partial(models.A1, risk_prices="extended"),
+    "uncapped": Uncapped,
+    "uncapped-full": partial(Uncapped, dynamics="full"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Design:
     """A curve, and how much of the paper's work to do on it."""
 
     curve: str
     market: datafeeds.Market
     start: pd.Period
-    grid: tuple[int, ...]
-    sampler: dict[str, int]
+    families: tuple[str, ...]
+    yields: tuple[int, ...] = YIELDS
+    grid: tuple[int, ...] = GRID
+    bayesian: bool = True
+    refit_every: int = 12
+    draws: int = 8000
+    starts: int = 3
     equations: int = 25
 
     @classmethod
-    def on(
-        cls, curve: str, refit_every: int, draws: int, quick: bool, equations: int = 25
-    ) -> "Design":
-        file, first, start, last = CURVES[curve]
-        market = datafeeds.read_yields(data_folder() / file).between(first, last).extrapolate()
+    def on(cls, curve: str, quick: bool = False, **settings: int) -> "Design":
+        name, first, start, last = CURVES[curve]
+        if not (file := next(data_folder().rglob(name), None)):
+            raise InputError(f"{data_folder()} has no {name}. See docs/downloads.md.")
+        market = datafeeds.read_yields(file).between(first, last).extrapolate()
+        # Outside the US the paper has only latent factors.
+        families = ("latent", "observed") if curve.startswith("US") else ("latent",)
+        study = cls(
+            curve=curve, market=market, start=pd.Period(start, "M"), families=families, **settings
+        )
+        if curve == "Japan":
+            # It has no yield under a year, so neither the model nor a return may use one.
+            study = replace(study, yields=YIELDS[YIELDS.index(12) :], grid=GRID[2:])
+            study = replace(study, bayesian=False, equations=25)
         if quick:
-            end, sampler = market.months[-1], {"refit_every": 120, "draws": 100, "starts": 1}
-            return cls(curve, market.between(end - 119, end), end - 15, (1, 3), sampler, equations)
-        sampler = {"refit_every": refit_every, "draws": draws, "starts": 3}
-        return cls(curve, market, pd.Period(start, "M"), GRID, sampler, equations)
+            end, grid = market.months[-1], study.grid[:2]
+            study = replace(study, market=market.between(end - 119, end), start=end - 12 - grid[-1])
+            study = replace(study, grid=grid, refit_every=120, draws=100, starts=1)
+        return study
 
     @property
-    def families(self) -> tuple[str, ...]:
-        """Outside the US the paper has only latent factors."""
-        return ("latent", "observed", "noisy") if self.curve == "US" else ("latent",)
+    def label(self) -> str:
+        """Whatever tells its backtest from another's, as the name of a folder."""
+        words = [self.curve, *self.families, self.start, f"every{self.refit_every}"]
+        words += [f"draws{self.draws}", f"equations{self.equations}"]
+        return "_".join(map(str, words)).replace(" ", "_")
+
+    def model(self, family: str, estimation: str) -> models.Model:
+        """One of a family, by "standard" or "extended" estimation."""
+        if estimation == "standard":
+            estimator = models.MaximumLikelihood(variances="by_maturity")
+        elif self.equations == 25:
+            estimator = models.ExtendedLikelihood(horizons=self.grid, remaining=self.grid)
+        else:
+            estimator = Equations(horizons=self.grid, mirrored=self.equations == 44)
+        options = {
+            "maturities": self.yields,
+            "estimator": estimator,
+            "name": f"{family} {estimation}",
+        }
+        if family == "observed":
+            return models.JSZ(dynamics="triangular", **options)
+        options |= {"refit_every": self.refit_every, "starts": self.starts}
+        if family == "latent" and self.bayesian:
+            return models.BayesianA0(draws=self.draws, **options)
+        return SEARCHED[family](**options)
 
     def forecasters(self) -> list[models.Model]:
-        extended = models.ExtendedLikelihood(horizons=self.grid, remaining=self.grid)
-        if self.equations > 25:
-            extended = Equations(horizons=self.grid, mirrored=self.equations == 44)
-        estimators = {
-            "standard": models.MaximumLikelihood(variances="by_maturity"),
-            "extended": extended,
-        }
-        searching = {"refit_every": self.sampler["refit_every"], "starts": self.sampler["starts"]}
-        made = {
-            "latent": lambda **options: models.BayesianA0(**self.sampler, **options),
-            "noisy": lambda **options: Noisy(**searching, **options),
-            "observed": lambda **options: models.JSZ(dynamics="triangular", **options),
-        }
-        return [
-            made[family](maturities=YIELDS, estimator=estimator, name=f"{family} {label}")
-            for family in self.families
-            for label, estimator in estimators.items()
-        ]
+        return [self.model(f, how) for f in self.families for how in ("standard", "extended")]
 
     def study(self) -> Backtest:
         return Backtest(

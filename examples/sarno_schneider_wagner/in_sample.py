@@ -15,11 +15,12 @@ def pricing_errors(fits: dict[str, models.AffineFit]) -> pd.DataFrame:
     """Root mean squared errors in basis points, by model and range of maturities."""
     rows = {}
     for name, fit in fits.items():
-        squares = (1e4 * _with_hindsight(fit).pricing_errors()) ** 2
+        squares = (1e4 * with_hindsight(fit).pricing_errors()) ** 2
         ranges = {"all": (1, 120), "1-11": (1, 11), "12-59": (12, 59), "60-120": (60, 120)}
         rows[name] = {
             label: squares.loc[:, first:last].mean(axis=None) ** 0.5
             for label, (first, last) in ranges.items()
+            if last >= squares.columns[0]
         }
     return pd.DataFrame(rows).T
 
@@ -30,7 +31,7 @@ def measures(study: Design, fits: dict[str, models.AffineFit]) -> pd.DataFrame:
     The paper's latent states are smoothed, so under extended estimation each has seen the return
     that it predicts. "filtered" is the same fit, with states that have seen only past yields.
     """
-    variants = {name: _with_hindsight(fit) for name, fit in fits.items()}
+    variants = {name: with_hindsight(fit) for name, fit in fits.items()}
     for name in filter(fits.get, ["latent extended", "noisy extended"]):
         variants[f"{name}, filtered"] = fits[name]
     rows = []
@@ -72,6 +73,18 @@ def compare(
     return pd.DataFrame(rows)
 
 
+def average_returns(study: Design) -> pd.DataFrame:
+    """Figure 1: excess returns in percent a year, of the bond and of perfect foresight."""
+    rows = {}
+    for horizon in study.grid:
+        returns = study.market.excess_returns(horizon, [horizon + left for left in study.grid])
+        for bond, realised in returns.items():
+            foreseen = _wealths(realised, realised, horizon)["mean-variance"] - 1
+            means = {"Buy and hold": realised.mean(), "Perfect foresight": foreseen.mean()}
+            rows[horizon, bond - horizon] = pd.Series(means) * 1200 / horizon
+    return pd.DataFrame(rows).T.rename_axis(["horizon", "remaining"])
+
+
 def _wealths(mean: pd.Series, realised: pd.Series, horizon: int) -> pd.DataFrame:
     """Each investor's gross return over the bill's, with the variance of the whole sample."""
     variance = realised.var()
@@ -82,5 +95,5 @@ def _wealths(mean: pd.Series, realised: pd.Series, horizon: int) -> pd.DataFrame
     return 1 + pd.DataFrame(weights).clip(*design.BOUNDS).mul(np.expm1(realised), axis=0)
 
 
-def _with_hindsight(fit: models.AffineFit) -> models.AffineFit:
+def with_hindsight(fit: models.AffineFit) -> models.AffineFit:
     return fit.smoothed() if hasattr(fit, "smoothed") else fit

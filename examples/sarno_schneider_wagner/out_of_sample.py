@@ -20,7 +20,7 @@ def measures(study: Design, result: Result) -> pd.DataFrame:
             parts = [compare(pair, model, benchmark)]
             if study.curve == "US":
                 parts.append(compare(pair, model, benchmark, "crisis"))
-            if study.curve == "US" and family != "observed":
+            if study.curve == "US" and family == "latent":
                 for name, series in design.uncertainty().items():
                     table = compare(pair, model, benchmark, series)
                     parts.append(table.assign(regime=table["regime"] + f" {name} uncertainty"))
@@ -29,16 +29,21 @@ def measures(study: Design, result: Result) -> pd.DataFrame:
 
 
 def compare(
-    result: Result, model: str, benchmark: str, by: str | pd.Series | None = None
+    result: Result,
+    model: str,
+    benchmark: str,
+    by: str | pd.Series | None = None,
+    tests: bool = True,
 ) -> pd.DataFrame:
     """R², hits over the benchmark's, and each investor's Θ in basis points a year."""
-    if by is None:
+    if by is None and tests:
         table = result.diagnostics(benchmark).assign(regime="all")
         sure = (table["r2_os_lower"] > 0) | (table["r2_os_upper"] < 0)
         table["r2_mark"] = np.where(sure, "*", "")
         table["hits_mark"] = np.where(table["relative_hit_ratio_p"] < 0.1, "*", "")
     else:
         table = result.accuracy(benchmark, by=by)
+        table["regime"] = table.get("regime", "all")
     table["remaining"] = table["maturity"] - table["horizon"]
     ours, theirs = (table[table["model"] == name].set_index(KEYS) for name in (model, benchmark))
     ours = ours.assign(r2=ours["r2_os"], hits=ours["hit_ratio"] / theirs["hit_ratio"])
@@ -46,6 +51,22 @@ def compare(
     value = investments(result, benchmark, by).query("model == @model")
     thetas = 1e4 * value.pivot(index=KEYS, columns="allocator", values="theta")
     return ours.filter(["r2", "r2_mark", "hits", "hits_mark"]).join(thetas).reset_index()
+
+
+def chains(result: Result) -> pd.DataFrame:
+    """How well the chains mixed at each refit."""
+    values = result.learning.set_index(["quantity", "model"])["value"].sort_index()
+    r_hat = values["largest_r_hat"].groupby("model")
+    draws = values["least_effective_draws"].groupby("model")
+    columns = {
+        "refits": r_hat.size(),
+        "largest R-hat, median": r_hat.median(),
+        "worst": r_hat.max(),
+        "refits above 1.1": r_hat.agg(lambda each: (each > 1.1).sum()),
+        "fewest effective draws, median": draws.median(),
+        "least": draws.min(),
+    }
+    return pd.DataFrame(columns)
 
 
 def investments(result: Result, benchmark: str, by: str | pd.Series | None = None) -> pd.DataFrame:

@@ -14,9 +14,49 @@ PRICING_ERRORS = pd.DataFrame(
         ("US", "observed extended"): [8.22, 11.15, 6.42, 6.99],
         ("UK", "latent standard"): [11.02, 15.95, 8.94, 6.89],
         ("UK", "latent extended"): [23.48, 39.72, 12.05, 10.27],
+        ("Japan", "latent standard"): [5.84, 5.63, 5.86, 6.02],
+        ("Japan", "latent extended"): [10.46, 15.94, 7.12, 6.98],
     },
     index=["all", "1-11", "12-59", "60-120"],
 ).T
+
+# The points of Figure 1 that section 5.2.1 quotes, by horizon and maturity at sale.
+AVERAGE_RETURNS = pd.DataFrame(
+    {"Buy and hold": [1.86, 1.31, 0.59], "Perfect foresight": [10.82, 3.46, 1.65]},
+    index=pd.MultiIndex.from_product([(1, 12, 60), (60,)]),
+)
+
+
+def _by_model(text: str, rows: list[str], columns: list[str]) -> pd.DataFrame:
+    names = [f"{a} {b}" for a in ("latent", "observed") for b in ("standard", "extended")]
+    values = np.array(text.replace("|", " ").split(), float).reshape(-1, len(columns))
+    return pd.DataFrame(values, pd.MultiIndex.from_product([names, rows]), columns)
+
+
+# Table IA.2.
+STATES = _by_model(
+    """
+    99.19 -12.56 -3.34 | 14.73 62.18 -76.63 | -8.05 -7.83 37.87 | 99.10 73.16 65.71
+    96.50 78.20 -80.61 | 28.91 19.79 -21.45 | -15.60 .91 7.04 | 97.76 65.55 67.64
+    99.93 24.09 -32.37 | 4.61 97.89 -96.28 | 1.15 -62.19 75.31 | 100 99.95 99.94
+    99.94 23.61 -32.03 | 4.80 97.96 -96.31 | 1.03 -62.19 75.72 | 100 99.95 99.94
+    """,
+    ["level", "slope", "curvature", "R²"],
+    ["Y1", "Y2", "Y3"],
+)
+
+# Table IA.3.
+DRIVERS = _by_model(
+    """
+    97.11 99.94 100 | 11.09 27.96 -95.23 | -77.13 -59.12 8.36 | 53.90 79.77 5.72 | 99.21 92.83 99.80
+    99.03 99.91 100 | -37.19 -32.47 -86.83 | 36.29 -67.90 -62.54 | -37.60 59.49 69.93
+    96.60 98.95 99.43
+    90.53 99.34 100 | -12.02 -5.24 99.14 | -36.18 -93.16 -3.39 | 14.76 98.63 -7.43 | 100 100 100
+    90.82 98.86 100 | -6.06 -15.74 98.57 | -35.61 -92.75 -11.36 | 12.86 99.14 2.30 | 100 100 100
+    """,
+    ["variation", "Y1", "Y2", "Y3", "R²"],
+    ["PC1", "PC2", "PC3"],
+)
 
 # Table 6.
 ACM = pd.DataFrame(
@@ -197,6 +237,20 @@ UK; out of sample; latent extended; EH; mean-variance; all
 UK; out of sample; latent extended; EH; hits; all
 1.03 1.41 1.21 1.21 1.08 | 1.33 1.15 1.21 1.24 1.11 | 1.39 1.27 1.12 1.06 1.10
 1.11 1.07 1.03 1.08 1.05 | .77 .87 .90 .80 .64
+
+Japan; in-sample; latent extended; EH; r2; all
+.11 .37 .49 .23 .30 | .45 .66 .81 .70 .58 | .59 .77 .77 .78 .70
+-1.16 .23 .84 .86 .73 | -.41 .57 .86 .89 .80
+
+Japan; out of sample; latent extended; standard; r2; all
+.25 .40 .25 .50 .29 | .41 .49 .39 .64 .36 | .23 .54 -.91 -.17 .64
+.42 .76 -1.22 -.36 .65 | .39 .63 -3.97 -2.46 .24
+
+Japan; out of sample; latent extended; EH; mean-variance; all
+- -53 -28 -64 -42 | - -24 -11 -4 - | - -2 0 0 - | 0 0 0 0 0 | - 0 0 0 0
+
+Japan; out of sample; latent extended; EH; hits; all
+.52 .64 .94 .88 .90 | .59 .68 .91 .97 1 | .89 .92 .99 1 1.02 | 1 1 1 1 1 | 1 1 1 1 1
 """
 
 # How many of the 25 pairs are positive, from Table 3 and the text of sections 4.2 and 4.3.

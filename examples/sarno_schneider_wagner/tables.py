@@ -6,6 +6,7 @@ import pandas as pd
 
 from examples.common import beside, show
 from examples.sarno_schneider_wagner import published
+from examples.sarno_schneider_wagner.design import CURVES
 
 HEADING = ["curve", "sample", "model", "benchmark", "regime"]
 TITLES = {
@@ -24,7 +25,7 @@ def show_grids(table: pd.DataFrame) -> None:
     for curve in ("US", "UK"):
         theirs[curve, "in-sample", "latent extended, filtered", "EH", "r2", "all"] = pd.DataFrame()
     groups = dict(iter(table.groupby(HEADING)))
-    for key in sorted(theirs, key=lambda key: (key[0] == "UK", key[1])):
+    for key in sorted(theirs, key=lambda key: (list(CURVES).index(key[0]), key[1])):
         curve, sample, model, benchmark, measure, regime = key
         versions = {"ours": model}
         if model.startswith("latent"):
@@ -47,20 +48,28 @@ def show_grids(table: pd.DataFrame) -> None:
     )
 
 
+def gains(pairs: pd.DataFrame) -> pd.Series:
+    """How many pairs of horizon and maturity have a gain by each measure, and the mean gains."""
+    means = {"pairs": len(pairs), "R²": pairs["r2"].mean(), "Θ": pairs["mean-variance"].mean()}
+    return pd.concat([(pairs[["r2", "mean-variance", "power"]] > 0).sum(), pd.Series(means)])
+
+
 def show_counts(table: pd.DataFrame) -> None:
     """The findings at a glance."""
     measures = ["r2", "mean-variance", "power"]
     table = table[~table["model"].str.endswith("standard")]
-    positive = (table[measures] > 0).groupby([table[key] for key in HEADING], sort=False).sum()
-    whole = positive.xs("all", level="regime")
+    whole = table[table["regime"] == "all"]
+    counts = whole.groupby(HEADING[:-1], sort=False).apply(gains)
     theirs = pd.concat({"US": pd.DataFrame(published.COUNTS).T})
-    pairs = len(table[["horizon", "remaining"]].drop_duplicates())
-    show(f"Pairs of horizon and maturity with a gain, of {pairs}", beside(whole, theirs), 0)
+    show("Pairs of horizon and maturity with a gain", beside(counts[measures], theirs), 0)
+    show("Means over the pairs", counts.drop(columns=measures))
 
     parts = table[(table["regime"] != "all") & ~table["regime"].str.contains("middle|before")]
-    means = parts.groupby(["model", "regime", "benchmark"], sort=False)[measures[:2]].mean()
+    means = parts.groupby(["curve", "model", "regime", "benchmark"], sort=False)[
+        measures[:2]
+    ].mean()
     means = means.unstack(sort=False)[list(product(measures[:2], ["EH", "standard"]))]
-    show("US, out of sample, by regime: mean R² and Θ over the pairs, by benchmark", means)
+    show("Out of sample, by regime: mean R² and Θ over the pairs, by benchmark", means)
 
 
 def show_acm(in_sample: pd.DataFrame, out_of_sample: pd.DataFrame) -> None:

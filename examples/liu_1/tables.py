@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtest import Result
-from backtest.evaluation.text import stars
+from backtest.evaluation import stars
 from datafeeds import Market
 from examples.common import beside, show
 from examples.liu_1 import design, published, unit_roots

@@ -54,7 +54,7 @@ def posterior_figures(fits: Regressions, today: Array, horizon: int) -> Array:
     return figures
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def _multiples(df: float) -> tuple[float, ...]:
     """An interval's reach in standard errors, and then σ's mean and interval over its estimate."""
     mean = math.sqrt(df / 2) / special.poch((df - 1) / 2, 0.5)

@@ -3,9 +3,6 @@
 import math
 import warnings
 from abc import abstractmethod
-from functools import cache
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +11,7 @@ from datafeeds import InputError
 from datafeeds.arguments import Array, as_choice, as_number
 from models import Density
 from models.core.investors import Preference
+from models.inference.loading import kernels
 from strategies.allocator import Portfolio
 from strategies.arguments import Bounds
 from strategies.constraints import Constraints
@@ -99,7 +97,7 @@ class PowerUtility(Optimiser):
         self.risk_aversion = preference.risk_aversion
 
     def _optimise(self, density: Density, context: Context, mandate: Mandate) -> Array:
-        power, gamma = _solver("power"), self.risk_aversion
+        power, gamma = kernels("strategies.solvers.power"), self.risk_aversion
         points, chances = density.scenarios()
         returns = power.as_simple_returns(points)
         if mandate.is_interval:
@@ -108,7 +106,9 @@ class PowerUtility(Optimiser):
         program = mandate.program(context)
         discount = math.exp(-context.risk_free) if self.cost_aware else 1.0
         avoid = None if program.bounded else _without_noise(density.cov, program)[0]
-        newton = _solver("newton").Newton(returns, chances, gamma, program, discount, avoid)
+        newton = kernels("strategies.solvers.newton").Newton(
+            returns, chances, gamma, program, discount, avoid
+        )
         return newton.solve(_simple_mean(density.mean, density.cov), density.cov)
 
 
@@ -246,7 +246,9 @@ class VolatilityTarget(Optimiser):
         else:
             program = mandate.program(context)
             noise = _without_noise(cov, program)
-            weights = _solver("frontier").best_at_risk(mean, cov, limit, program, *noise)
+            weights = kernels("strategies.solvers.frontier").best_at_risk(
+                mean, cov, limit, program, *noise
+            )
         if weights @ cov @ weights > (limit * (1 + 1e-6)) ** 2:
             warnings.warn(
                 f"The constraints allow no volatility as low as {self.volatility:g} a year, so the "
@@ -271,7 +273,7 @@ def _without_noise(cov: Array, program: "Program") -> tuple[Array | None, Array]
     """The riskless combinations to avoid, and the covariance to use. Limits make them harmless."""
     if program.bounded:
         return None, cov
-    avoid, cov = _solver("quadratic").riskless_combinations(cov)
+    avoid, cov = kernels("strategies.solvers.quadratic").riskless_combinations(cov)
     if avoid is not None:
         warnings.warn(
             "The covariance is singular: some combinations of the bonds have no risk beyond "
@@ -279,9 +281,3 @@ def _without_noise(cov: Array, program: "Program") -> tuple[Array | None, Array]
             stacklevel=4,
         )
     return avoid, cov
-
-
-@cache
-def _solver(name: str) -> ModuleType:
-    """Loads numba at first use. An import statement would take as long as a solve, each month."""
-    return import_module(f"strategies.solvers.{name}")

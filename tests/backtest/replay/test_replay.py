@@ -229,8 +229,13 @@ def test_a_result_of_format_2_opens_and_replays_exactly():
     old.versions.clear()  # So that the densities are scored again.
     new = study(old.replay(), investor, market, **arguments).run()
     assert old.forecasts["energy_score"].notna().any()
+    # The saved CRPS of a mixture with Student-t parts is right to four digits, and so is the energy
+    # score that it corrects.
+    rough = ["crps", "energy_score"]
     for name in ("forecasts", "positions", "ledger", "learning"):
-        # The saved CRPS of a mixture with Student-t parts is right to four digits.
-        near = 1e-4 if name == "forecasts" else 1e-5
-        pd.testing.assert_frame_equal(getattr(new, name), getattr(old, name), rtol=near)
+        ours, saved = (
+            getattr(each, name).drop(columns=rough, errors="ignore") for each in (new, old)
+        )
+        pd.testing.assert_frame_equal(ours, saved, rtol=1e-5)
+    pd.testing.assert_frame_equal(new.forecasts[rough], old.forecasts[rough], rtol=1e-4)
     assert new.verdict().suspect == ["Doubted"]

@@ -165,7 +165,7 @@ class Regression(Model):
         for maturity, (forecast, *summaries) in zip(
             target.maturities, figures.tolist(), strict=True
         ):
-            record_intervals(self, maturity, quantities, summaries, LEVEL)
+            self._record_bond(maturity, quantities, summaries)
             parts.append(t_of_one(*forecast))
         return parts[0] if len(parts) == 1 else unchecked_copula(parts, correlation)
 
@@ -188,13 +188,23 @@ class Regression(Model):
             learner.learn(x[bond, : len(y)][rows], y[rows], rng)
             density, coefficients, others = learner.belief(x[bond, -1])
             quantities = [*_coefficient_names(signals), *others]
-            record_intervals(self, maturity, quantities, [*coefficients, *others.values()], LEVEL)
+            self._record_bond(maturity, quantities, [*coefficients, *others.values()])
             residuals[rows, bond] = learner.standardised_residuals
             parts.append(density)
         if len(parts) == 1:
             return parts[0]
         shared = residuals[~np.isnan(sum(residuals.T))]
         return unchecked_copula(parts, as_correlation(shared.T @ shared))
+
+    def _record_bond(
+        self, maturity: int, quantities: Sequence[str], figures: Sequence[Sequence[float]]
+    ) -> None:
+        if type(self).record is Model.record:
+            record_intervals(self, maturity, quantities, figures, LEVEL)
+            return
+        # A subclass's own `record` must see every value, and may not take a level.
+        for quantity, (value, lower, upper) in zip(quantities, figures, strict=True):
+            self.record(quantity, value, maturity=maturity, lower=lower, upper=upper)
 
     def _as_first_made(self, made: Design, returns: Array, target: Target) -> Array:
         """The regressors, with each month that the learners have seen kept as it was then.

@@ -54,3 +54,12 @@ def test_later_months_change_no_digit(sample, model, monkeypatch):
         )
     assert (long.mean == short.mean).all() and (long.cov == short.cov).all()
     assert long.mean.base is None or long.mean.base.size <= 4
+
+
+def test_a_subclass_with_its_own_record_sees_every_value(sample):
+    class Renaming(Regression):
+        def record(self, quantity, value, *, maturity=None, lower=np.nan, upper=np.nan):
+            super().record(quantity.upper(), value, maturity=maturity, lower=lower, upper=upper)
+
+    result = Backtest(sample, Renaming("FB"), maturities=60, start=sample.months[-2]).run()
+    assert set(result.learning["quantity"]) == {"ALPHA", "BETA_FB", "VOLATILITY"}
